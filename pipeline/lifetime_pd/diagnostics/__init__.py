@@ -1,0 +1,1 @@
+"""The four diagnostics of a hazard model."""

@@ -1,0 +1,1 @@
+"""Discrete-time hazard models: formulas, the solver and fitted models."""

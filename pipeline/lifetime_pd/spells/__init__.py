@@ -1,0 +1,1 @@
+"""Default status, performing spells, model inputs and the sample split."""

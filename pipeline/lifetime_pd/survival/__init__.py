@@ -1,0 +1,1 @@
+"""Model-free studies of performing spells."""

@@ -1,0 +1,1 @@
+"""The DuckDB warehouse: transactions, the ledger and format versions."""
