@@ -1,0 +1,222 @@
+"""The portfolio's TOML file: its keys, their defaults, and errors that name the key at fault."""
+
+import re
+import tomllib
+from datetime import date
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self, get_args
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PrivateAttr,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
+from pydantic_core import ErrorDetails
+
+from lifetime_pd.errors import InputError, nearest, suggestion
+from lifetime_pd.panel.columns import STANDARD_COLUMNS
+from lifetime_pd.panel.encodings import read_text
+
+TUTORIAL_TIME_BINS = (3, 6, 9, 12, 18, 24, 30, 36, 48, 60, 72, 84, 96, 108, 120, 144, 168)
+PUBLISHED_MODELS = ("basic", "advanced")
+
+
+def _month(value: object) -> date:
+    if isinstance(value, date):
+        return date(value.year, value.month, 1)
+    match = re.fullmatch(r"(\d{4})-(0[1-9]|1[0-2])(-\d\d)?", str(value).strip())
+    if not match:
+        raise ValueError('write a month as "2021-12"')
+    return date(int(match[1]), int(match[2]), 1)
+
+
+Month = Annotated[date, BeforeValidator(_month)]
+Names = Annotated[
+    tuple[str, ...], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
+]
+LinkName = Literal["logit", "probit", "cloglog"]
+Baseline = Literal["bins", "periods", "linear", "log", "spline"]
+StatusColumn = Literal["months_in_arrears", "days_past_due", "default_flag", "default_event"]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class PanelSettings(Section):
+    files: Names = Field(min_length=1)
+    period_months: Literal[1, 3, 12] = 1
+    columns: dict[str, str] = {}
+    ignore: Names = ()
+    categories: Names = ()
+    month_origin: Month | None = None
+    age_unit: Literal["periods", "months"] | None = None
+
+    @field_validator("columns")
+    @classmethod
+    def _no_misspelt_names(cls, columns: dict[str, str]) -> dict[str, str]:
+        # Any column may be renamed, so only a near miss of one of our names can be told to be a slip.
+        for ours in columns:
+            meant = nearest(ours, STANDARD_COLUMNS, cutoff=0.85)
+            if meant and meant != ours and meant not in columns:
+                raise ValueError(f"unknown key '{ours}'. Did you mean '{meant}'?")
+        return columns
+
+
+class DefaultSettings(Section):
+    payments_in_arrears: int = Field(3, ge=1)
+    days_past_due: int = Field(90, ge=1)
+    probation_months: int | None = Field(None, ge=0)
+    decided_by: tuple[StatusColumn, ...] | None = Field(None, min_length=1)
+
+
+class MacroSettings(Section):
+    files: Names = ()
+    columns: dict[str, str] = {}
+    panel_columns: Names = ()
+
+
+class SampleSettings(Section):
+    train_fraction: float = Field(0.7, gt=0, le=1)
+    seed: int = 1
+    development_end: Month | None = None
+    min_defaults: int = Field(20, ge=1)
+
+
+class ModelSettings(Section):
+    formula: str | None = None
+    baseline: Baseline | None = None
+    time_bins: tuple[int, ...] = TUTORIAL_TIME_BINS
+    link: LinkName = "logit"
+    event_weight: float | None = Field(None, gt=0)
+    correct_weight: bool = False
+    enabled: bool = True
+
+    @field_validator("time_bins")
+    @classmethod
+    def _rising(cls, ends: tuple[int, ...]) -> tuple[int, ...]:
+        if not ends or ends[0] < 1 or list(ends) != sorted(set(ends)):
+            raise ValueError("list the months at which bins end, in rising order, such as [12, 24, 60]")
+        return ends
+
+    @model_validator(mode="after")
+    def _correction_needs_logit(self) -> Self:
+        if self.correct_weight and self.link != "logit":
+            raise ValueError(
+                'correct_weight undoes the weight only under link = "logit"; drop one of the two'
+            )
+        return self
+
+
+class RefreshSettings(Section):
+    cron: str = "0 6 5 * *"
+    timezone: str = "UTC"
+    settle_seconds: int = Field(60, ge=1)
+    wait_seconds: float = Field(3600, ge=0)
+    max_missing_share: float = Field(0.25, gt=0, le=1)
+    accept_months: tuple[Month, ...] = ()
+
+    @field_validator("cron")
+    @classmethod
+    def _five_fields(cls, cron: str) -> str:
+        if len(cron.split()) != 5:
+            raise ValueError('give five fields (minute, hour, day, month, weekday), such as "0 6 5 * *"')
+        return cron
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, zone: str) -> str:
+        try:
+            ZoneInfo(zone)
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            raise ValueError('use a name from the IANA list, such as "Africa/Johannesburg"') from None
+        return zone
+
+
+class Config(Section):
+    name: str | None = None
+    panel: PanelSettings
+    default: DefaultSettings = DefaultSettings()
+    macro: MacroSettings = MacroSettings()
+    sample: SampleSettings = SampleSettings()
+    models: dict[str, ModelSettings] = {}
+    refresh: RefreshSettings = RefreshSettings()
+    _path: Path = PrivateAttr(Path("portfolio.toml"))
+
+    @field_validator("models")
+    @classmethod
+    def _usable_models(cls, models: dict[str, ModelSettings]) -> dict[str, ModelSettings]:
+        for name, model in models.items():
+            # The name becomes a folder and part of file names, on Windows too.
+            if not re.fullmatch(r"[a-z][a-z0-9_-]{0,39}", name):
+                raise ValueError(f"name the model '{name}' with up to 40 lower-case letters, digits, _ and -")
+            if name in PUBLISHED_MODELS and (model.formula or model.baseline):
+                raise ValueError(f"'{name}' keeps its published formula; give your own model another name")
+            if name not in PUBLISHED_MODELS and not (model.formula or model.baseline):
+                raise ValueError(f"'{name}' needs a formula, such as formula = \"time_bin + ltv\"")
+        return models
+
+    @property
+    def path(self) -> Path:
+        return self._path
+
+    @property
+    def folder(self) -> Path:
+        return self._path.parent
+
+    @property
+    def output(self) -> Path:
+        return self.folder / "output"
+
+    @property
+    def title(self) -> str:
+        return self.name or "Loan portfolio"
+
+    def hazard_models(self) -> dict[str, ModelSettings]:
+        """The models to fit: the published two first, then the user's."""
+        models = {name: ModelSettings() for name in PUBLISHED_MODELS} | self.models
+        return {name: model for name, model in models.items() if model.enabled}
+
+
+def load_config(path: Path | str) -> Config:
+    """Read and check a config. Every fault is reported at once, as an InputError."""
+    path = Path(path)
+    if not path.is_file():
+        raise InputError(f"{path}: there is no such file. Give the path of a portfolio.toml.")
+    try:
+        config = Config.model_validate(tomllib.loads(read_text(path)))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path}: this is not valid TOML: {error}. Put text in straight double quotes, and write paths with /."
+        ) from None
+    except ValidationError as error:
+        raise InputError("\n".join(f"{path}: {_explain(fault)}" for fault in error.errors())) from None
+    config._path = path.resolve()
+    return config
+
+
+def _explain(fault: ErrorDetails) -> str:
+    key = ".".join(map(str, fault["loc"]))
+    if fault["type"] == "extra_forbidden":
+        known = _keys_at(fault["loc"][:-1])
+        hint = suggestion(str(fault["loc"][-1]), known) or f" The keys here are: {', '.join(known)}."
+        return f"unknown key '{key}'.{hint}"
+    if fault["type"] == "missing":
+        return f"'{key}' is missing. Add it; the least that a config needs is [panel] with files = [\"loans.csv\"]."
+    given = "" if isinstance(fault["input"], dict) else f" = {fault['input']!r}"
+    message = fault["msg"].removeprefix("Value error, ").replace("a valid tuple", "a list")
+    return f"{key}{given}: {message}{'' if message.endswith('?') else '.'}"
+
+
+def _keys_at(location: tuple[int | str, ...]) -> list[str]:
+    section: Any = Config
+    for part in location:
+        is_table_of_sections = bool(get_args(section))
+        section = get_args(section)[1] if is_table_of_sections else section.model_fields[part].annotation
+    return list(section.model_fields)

@@ -1,0 +1,63 @@
+"""Stops a panel whose months do not follow on, or that suddenly lacks many of its loans."""
+
+from collections.abc import Iterable
+from datetime import date
+from itertools import pairwise
+
+from lifetime_pd import months
+from lifetime_pd.config import Config
+from lifetime_pd.errors import InputError
+from lifetime_pd.panel.source import PanelSource
+
+# In a handful of loans, any share can go by chance.
+FEWEST_MISSING_LOANS = 15
+
+
+def check_sequence(config: Config, source: PanelSource) -> None:
+    period, present = config.panel.period_months, list(source.months)
+    steps = {months.index(b) - months.index(a) for a, b in pairwise(present)}
+    for before, month in pairwise(present):
+        if (months.index(month) - months.index(before)) % period:
+            raise InputError(
+                f"{source.files_of([month])[0].table.name}: {months.label(month)} is not a whole number of "
+                f"{period}-month periods after {months.label(before)}. Correct the month, or panel.period_months."
+            )
+    expected = map(months.from_index, range(months.index(present[0]), months.index(present[-1]), period))
+    missing = [
+        month
+        for month in expected
+        if month not in source.months and month not in config.refresh.accept_months
+    ]
+    if not missing:
+        return
+    if min(steps) in (3, 12) and min(steps) > period:
+        raise InputError(
+            f"{config.path.name}: the panel's months are {min(steps)} apart, but panel.period_months is {period}. "
+            f"Set period_months = {min(steps)}."
+        )
+    after = next(month for month in present if month > missing[0])
+    raise InputError(
+        f"{source.files_of([after])[0].table.name}: the panel has {months.label(after)} but no rows for "
+        f"{months.describe(missing, period)}. Add the missing file, or {_how_to_accept(config, missing)}."
+    )
+
+
+def check_loans(config: Config, source: PanelSource, counts: Iterable[tuple[date, int, int]]) -> None:
+    """`counts` gives each month, the loans that were open before it, and how many of them it lacks."""
+    settings = config.refresh
+    for month, expected, missing in counts:
+        too_many = missing >= FEWEST_MISSING_LOANS and missing > settings.max_missing_share * expected
+        if too_many and month not in settings.accept_months:
+            raise InputError(
+                f"{source.files_of([month])[0].table.name}: {months.label(month)} lacks {missing:,} of the "
+                f"{expected:,} loans ({missing / expected:.0%}) that were open in the period before. If the extract is "
+                f"cut short or its ids have changed, replace it. If the loans have really gone, "
+                f"{_how_to_accept(config, [month])}."
+            )
+
+
+def _how_to_accept(config: Config, new: list[date]) -> str:
+    listed = ", ".join(
+        f'"{months.label(month)}"' for month in sorted({*config.refresh.accept_months, *new[:12]})
+    )
+    return f"accept it under [refresh] with accept_months = [{listed}]"

@@ -1,0 +1,180 @@
+"""CSV and Parquet files as streams of Arrow batches, with the place of any row for error messages."""
+
+import csv
+import glob
+import itertools
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+import pyarrow.parquet as pq
+
+from lifetime_pd.errors import InputError
+from lifetime_pd.panel.encodings import marked_encoding
+
+BATCH_ROWS = 500_000
+_BLOCK_BYTES = 16 << 20
+
+
+def find_files(folder: Path, patterns: Sequence[str], key: str) -> list[Path]:
+    """The files that the patterns match. A name that exists as written is not read as a pattern."""
+    found: set[Path] = set()
+    for pattern in patterns:
+        literal = folder / pattern
+        matches = [literal] if literal.is_file() else _matches(folder, pattern)
+        if not matches:
+            raise InputError(
+                f"{key}: no file matches '{pattern}' in {folder}. Put the file there, or correct the path; "
+                "it is relative to the config."
+            )
+        found.update(matches)
+    return sorted(found)
+
+
+def _matches(folder: Path, pattern: str) -> list[Path]:
+    # Path.glob takes no absolute pattern, and matches the hidden files that copying tools leave.
+    paths = (folder / match for match in glob.glob(pattern, root_dir=folder, recursive=True))  # noqa: PTH207
+    return [path for path in paths if path.is_file() and not path.is_relative_to(folder / "output")]
+
+
+def shown_name(path: Path, folder: Path) -> str:
+    """A file's name as the config would write it."""
+    return path.relative_to(folder).as_posix() if path.is_relative_to(folder) else str(path)
+
+
+class TableFile(ABC):
+    def __init__(self, path: Path, name: str) -> None:
+        self.path = path
+        self.name = name
+
+    @property
+    @abstractmethod
+    def headers(self) -> list[str]: ...
+
+    @abstractmethod
+    def batches(self) -> Iterator[pa.RecordBatch]:
+        """The rows in file order, with a column for each header."""
+
+    @abstractmethod
+    def place(self, row: int) -> str:
+        """Where a user finds the row that has this position, from 0, in `batches`."""
+
+
+class ParquetFile(TableFile):
+    @cached_property
+    def headers(self) -> list[str]:
+        try:
+            return list(pq.read_schema(self.path).names)
+        except (pa.ArrowException, OSError) as error:
+            raise self._unreadable(error) from None
+
+    def batches(self) -> Iterator[pa.RecordBatch]:
+        try:
+            with pq.ParquetFile(self.path) as file:
+                yield from file.iter_batches(BATCH_ROWS, use_threads=False)
+        except (pa.ArrowException, OSError) as error:
+            raise self._unreadable(error) from None
+
+    def place(self, row: int) -> str:
+        return f"row {row + 1}"
+
+    def _unreadable(self, error: Exception) -> InputError:
+        return InputError(
+            f"{self.name}: this is not a whole Parquet file ({str(error).strip()}). "
+            "If it was still being copied, run again; otherwise export it again."
+        )
+
+
+class TextFile(TableFile):
+    _is_sound = False
+
+    @cached_property
+    def encoding(self) -> str:
+        with self.path.open("rb") as stream:
+            return marked_encoding(stream.read(4))
+
+    @cached_property
+    def delimiter(self) -> str:
+        with self.path.open(encoding=self.encoding, errors="replace") as stream:
+            header = next((line for line in stream if line.strip()), "")
+        return max(",;\t|", key=header.count)
+
+    @property
+    def headers(self) -> list[str]:
+        return self._header[1]
+
+    @cached_property
+    def _header(self) -> tuple[int, list[str]]:
+        for line, fields in self._records():
+            return line, fields
+        raise InputError(f"{self.name}: the file is empty. Export it again, with a header row.")
+
+    def batches(self) -> Iterator[pa.RecordBatch]:
+        names = [str(at) for at in range(len(self.headers))]
+        try:
+            with pyarrow.csv.open_csv(
+                os.fspath(self.path),
+                pyarrow.csv.ReadOptions(
+                    column_names=names,
+                    skip_rows=self._header[0],
+                    block_size=_BLOCK_BYTES,
+                    encoding="utf8" if self.encoding == "utf-8-sig" else self.encoding,
+                ),
+                pyarrow.csv.ParseOptions(delimiter=self.delimiter, newlines_in_values=True),
+                pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+            ) as reader:
+                for batch in reader:
+                    # An unclosed quote in the last column would swallow the rows after it without a fault.
+                    if pc.any(pc.match_substring(batch.columns[-1], "\n")).as_py():
+                        self._raise_first_fault()
+                    yield batch
+        except (pa.ArrowInvalid, UnicodeError) as error:
+            self._raise_first_fault()
+            if any(itertools.islice(self._records(), 1, 2)):
+                raise InputError(
+                    f"{self.name}: this cannot be read as a table ({error}). Export it again."
+                ) from None
+
+    def place(self, row: int) -> str:
+        line, _ = next(itertools.islice(self._records(), row + 1, None))
+        return f"line {line}"
+
+    def _records(self) -> Iterator[tuple[int, list[str]]]:
+        """Each record with the line on which it starts. Slow: for the header and for errors only."""
+        with self.path.open(encoding=self.encoding, errors="replace", newline="") as stream:
+            reader, line = csv.reader(stream, delimiter=self.delimiter, strict=True), 1
+            try:
+                for fields in reader:
+                    if any("\ufffd" in field or "\0" in field for field in fields):
+                        raise InputError(
+                            f"{self.name}: line {line} is not UTF-8 text. Save the file as CSV in UTF-8, or as Parquet."
+                        )
+                    if fields:
+                        yield line, fields
+                    line = reader.line_num + 1
+            except csv.Error:
+                raise InputError(
+                    f"{self.name}: line {line} has a quote that is not closed. Close it, or double it inside quotes."
+                ) from None
+
+    def _raise_first_fault(self) -> None:
+        if self._is_sound:
+            return
+        for line, fields in self._records():
+            if len(fields) != len(self.headers):
+                raise InputError(
+                    f"{self.name}: line {line} has {len(fields)} fields where the header has {len(self.headers)}. "
+                    f"Put quotes round values that contain '{self.delimiter}', or export the file again if it is cut short."
+                )
+        self._is_sound = True
+
+
+def open_table(path: Path, name: str) -> TableFile:
+    with path.open("rb") as stream:
+        is_parquet = stream.read(4) == b"PAR1" or path.suffix.lower() in (".parquet", ".pq")
+    return ParquetFile(path, name) if is_parquet else TextFile(path, name)

@@ -1,0 +1,187 @@
+"""Macroeconomic series: read from files or carried in the panel, and looked up by month and lag."""
+
+import re
+from bisect import bisect_right
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+
+from lifetime_pd import months
+from lifetime_pd.config import Config
+from lifetime_pd.errors import InputError
+from lifetime_pd.panel import values
+from lifetime_pd.panel.columns import DERIVED_COLUMNS, match_headers, missing_mapped_column, plain
+from lifetime_pd.panel.formats import TableFile, find_files, open_table, shown_name
+from lifetime_pd.panel.reader import bad_value
+from lifetime_pd.panel.source import PanelSource
+
+_STANDARD = ("month", "inflation", "debt_to_income")
+
+
+@dataclass(frozen=True)
+class Series:
+    name: str
+    origin: str
+    """The file that gives the latest value."""
+    values: dict[date, float]
+    """In month order."""
+
+    @cached_property
+    def dates(self) -> list[date]:
+        return list(self.values)
+
+    @cached_property
+    def step(self) -> int:
+        """Months between values: 1 for a monthly series, 3 for a quarterly one."""
+        return min((months.index(b) - months.index(a) for a, b in pairwise(self.dates)), default=1)
+
+    @property
+    def covers_until(self) -> date:
+        return months.shift(self.dates[-1], self.step - 1)
+
+    def at(self, month: date) -> float | None:
+        """The latest value dated in or before the month, and nothing beyond the series' two ends."""
+        if not self.dates[0] <= month <= self.covers_until:
+            return None
+        return self.values[self.dates[bisect_right(self.dates, month) - 1]]
+
+    def is_carried_over(self, month: date) -> bool:
+        """Whether the month falls in a hole in the series, and so takes an older value."""
+        if self.at(month) is None:
+            return False
+        latest = self.dates[bisect_right(self.dates, month) - 1]
+        return months.index(month) - months.index(latest) >= self.step
+
+
+@dataclass(frozen=True)
+class Macro:
+    """An input is a series' name, or that name with a lag in months, such as `inflation_lag_6`."""
+
+    series: dict[str, Series]
+    files: list[Path]
+
+    def split(self, name: str) -> tuple[Series, int] | None:
+        """The series and lag that an input's name stands for, if it is a macro input."""
+        if name in self.series:
+            return self.series[name], 0
+        match = re.fullmatch(r"(.+)_lag_([1-9]\d{0,2})", name)
+        if match and match[1] in self.series:
+            return self.series[match[1]], int(match[2])
+        return None
+
+    def values(self, inputs: Iterable[str], month: date) -> dict[str, float | None]:
+        """The macro inputs among `inputs`, as they stood in a month."""
+        found = {name: self.split(name) for name in inputs}
+        return {name: pair[0].at(months.shift(month, -pair[1])) for name, pair in found.items() if pair}
+
+    def require_until(self, inputs: Iterable[str], month: date, model: str) -> None:
+        for series, lag in filter(None, map(self.split, inputs)):
+            needed = months.shift(month, -lag)
+            if needed > series.covers_until:
+                raise InputError(
+                    f"{series.origin}: the macro series '{series.name}' ends in {months.label(series.dates[-1])}, but "
+                    f"the panel runs to {months.label(month)} and the model '{model}' needs it up to "
+                    f"{months.label(needed)}. Add the missing months."
+                )
+
+
+def read_macro(config: Config, panel: PanelSource) -> Macro:
+    paths = find_files(config.folder, config.macro.files, "macro.files")
+    tables = [open_table(path, shown_name(path, config.folder)) for path in paths]
+    calendar = values.Calendar(config.panel.month_origin, config.panel.period_months)
+    series = read_series(tables, config.macro.columns, calendar)
+    headers = [header for table in tables for header in table.headers]
+    for ours, theirs in config.macro.columns.items():
+        if tables and plain(theirs) not in map(plain, headers):
+            raise missing_mapped_column(tables[0].name, "macro", ours, theirs, headers)
+    taken = {plain(name) for name in (*panel.kinds, *DERIVED_COLUMNS)}
+    for name, one in series.items():
+        if plain(name) in taken:
+            raise InputError(
+                f"{one.origin}: the macro series '{name}' has the name of a panel column. Rename it under "
+                f'[macro.columns] (macro_{plain(name)} = "{name}"), or list the column in panel.ignore.'
+            )
+    return Macro(series | _from_panel(config, panel), paths)
+
+
+def read_series(
+    tables: list[TableFile], mapping: dict[str, str], calendar: values.Calendar
+) -> dict[str, Series]:
+    """The series in some files. A series may go on from one file to another."""
+    found: dict[str, dict[date, tuple[float, TableFile, int]]] = {}
+    spelling: dict[str, str] = {}
+    for table in tables:
+        columns = _read_columns(table, mapping, calendar)
+        dates = columns.pop("month")
+        for header, column in columns.items():
+            name = spelling.setdefault(plain(header), header)
+            for row, (month, value) in enumerate(zip(dates, column, strict=True)):
+                if value is None:
+                    continue
+                if month is None:
+                    raise InputError(
+                        f"{table.name}: {table.place(row)} has a value and no month. Fill it in."
+                    )
+                first, first_table, first_row = found.setdefault(name, {}).setdefault(
+                    month, (value, table, row)
+                )
+                if first != value:
+                    raise InputError(
+                        f"{table.name}: '{name}' has two values for {months.label(month)}: {value} ({table.place(row)}) "
+                        f"and {first} ({first_table.name}, {first_table.place(first_row)}). Keep one for each month."
+                    )
+    return {
+        name: Series(name, points[max(points)][1].name, {month: points[month][0] for month in sorted(points)})
+        for name, points in found.items()
+    }
+
+
+def _read_columns(
+    table: TableFile, mapping: dict[str, str], calendar: values.Calendar
+) -> dict[str, list[Any]]:
+    positions = match_headers(table.name, table.headers, mapping, (), _STANDARD)
+    if "month" not in positions:
+        raise InputError(
+            f"{table.name}: there is no column 'month'. The file has: {', '.join(table.headers[:30])}. "
+            'Add the column, or name yours under [macro.columns]: month = "YourColumn".'
+        )
+    batches = [batch for batch in table.batches() if batch.num_rows]
+    if not batches:
+        raise InputError(f"{table.name}: the file has a header and no rows. Export it again, or remove it.")
+    raw, columns = pa.concat_batches(batches), {}
+    for name, position in positions.items():
+        try:
+            columns[name] = values.parse(
+                raw.column(position), "month" if name == "month" else "number", calendar
+            )
+        except values.BadValueError as error:
+            raise bad_value(table, table.headers[position], error) from None
+    return {name: column.to_pylist() for name, column in columns.items()}
+
+
+def _from_panel(config: Config, panel: PanelSource) -> dict[str, Series]:
+    wanted = {plain(name) for name in config.macro.panel_columns}
+    series = {}
+    for name in (name for name in panel.kinds if plain(name) in wanted):
+        points = {}
+        for month, summary in panel.months.items():
+            for low, high in (ends for key, ends in summary.macro.items() if plain(key) == plain(name)):
+                if low != high:
+                    raise InputError(
+                        f"{panel.files_of([month])[0].table.name}: '{name}' runs from {low} to {high} within "
+                        f"{months.label(month)}, but a macro series has one value a month. Correct the rows, or take "
+                        "it out of macro.panel_columns."
+                    )
+                points[month] = low
+        if not points:
+            raise InputError(
+                f"{config.path.name}: macro.panel_columns lists '{name}', which is all blank. Remove it."
+            )
+        series[name] = Series(name, panel.files_of([max(points)])[0].table.name, points)
+    return series

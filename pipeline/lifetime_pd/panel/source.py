@@ -1,0 +1,165 @@
+"""All the panel's files as one source: its columns, and a content hash for each month.
+
+A file is known by the hash of its bytes. Its summary is kept on disk under that hash, so a file that has not
+changed is never parsed again.
+"""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from lifetime_pd.config import Config
+from lifetime_pd.errors import InputError, suggestion
+from lifetime_pd.hashing import digest, file_digest
+from lifetime_pd.panel.columns import Kind, missing_mapped_column, plain
+from lifetime_pd.panel.formats import TableFile, find_files, open_table, shown_name
+from lifetime_pd.panel.reader import FileSummary, MonthSummary, PanelReader
+from lifetime_pd.threads import in_threads
+
+
+@dataclass
+class SourceFile:
+    table: TableFile
+    sha256: str
+    summary: FileSummary
+    as_text: frozenset[str]
+    staged: Path | None = None
+
+
+class PanelSource:
+    """`cache` holds the summaries of earlier runs; `scratch` takes the typed copies that this run makes."""
+
+    def __init__(self, config: Config, cache: Path, scratch: Path, reader_version: str) -> None:
+        self.config, self._cache, self._scratch = config, cache, scratch
+        reading = config.panel.model_dump(exclude={"files", "age_unit"})
+        self._reading = digest(reading, config.macro.panel_columns, reader_version)
+        self._keys: dict[str, FileSummary] = {}
+        paths = find_files(config.folder, config.panel.files, "panel.files")
+        self.files = in_threads(lambda path: self._scan(path, frozenset()), paths)
+        self._agree_on_text()
+        self.files.sort(key=lambda file: min(file.summary.months))
+        self.kinds = self._columns()
+        totals: dict[date, MonthSummary] = {}
+        for file in self.files:
+            for month, summary in file.summary.months.items():
+                totals.setdefault(month, MonthSummary()).add(summary)
+        self.months = dict(sorted(totals.items()))
+        self.hashes = {month: digest(total.rows, total.row_hash) for month, total in self.months.items()}
+
+    def files_of(self, months: Collection[date]) -> list[SourceFile]:
+        return [file for file in self.files if not file.summary.months.keys().isdisjoint(months)]
+
+    def stage(self, months: Collection[date]) -> list[SourceFile]:
+        """The files that hold these months, each with a typed copy of its rows."""
+        files = self.files_of(months)
+        in_threads(self._stage_again, [file for file in files if file.staged is None])
+        return files
+
+    def remember(self) -> None:
+        """Keep the summaries of today's files for the next run, and drop the rest."""
+        self._cache.mkdir(parents=True, exist_ok=True)
+        for path in self._cache.iterdir():
+            if path.stem not in self._keys:
+                path.unlink(missing_ok=True)
+        for key, summary in self._keys.items():
+            if self._recall(key) is None:
+                (self._cache / f"{key}.json").write_text(summary.model_dump_json(), encoding="utf-8")
+
+    def misread_number(self, column: str) -> str | None:
+        """Where a column that is mostly numbers holds something else, unless it is declared a category."""
+        if plain(column) in map(plain, self.config.panel.categories):
+            return None
+        texts = [
+            (file, text)
+            for file in self.files
+            for name, text in file.summary.texts.items()
+            if plain(name) == plain(column)
+        ]
+        if sum(text.numbers - text.others for _, text in texts) > 0:
+            for file, text in texts:
+                if text.first_other:
+                    row, value = text.first_other
+                    return f"{file.table.name}: {file.table.place(row)}, column '{column}': '{value[:60]}'"
+        return None
+
+    def _scan(self, path: Path, as_text: frozenset[str]) -> SourceFile:
+        name = shown_name(path, self.config.folder)
+        try:
+            table, sha256 = open_table(path, name), file_digest(path)
+        except OSError as error:
+            raise InputError(
+                f"{name}: the file cannot be opened ({error.strerror}). Check access to it."
+            ) from None
+        key = digest(sha256, self._reading, sorted(as_text))
+        summary, staged = self._recall(key), None
+        if summary is None:
+            summary, staged = self._parse(table, sha256, as_text)
+        self._keys[key] = summary
+        return SourceFile(table, sha256, summary, as_text, staged)
+
+    def _recall(self, key: str) -> FileSummary | None:
+        try:
+            return FileSummary.model_validate_json((self._cache / f"{key}.json").read_bytes())
+        except (OSError, ValidationError):
+            return None
+
+    def _parse(self, table: TableFile, sha256: str, as_text: frozenset[str]) -> tuple[FileSummary, Path]:
+        staged = self._scratch / f"{digest(table.name)}.parquet"
+        summary = PanelReader(table, self.config, as_text).stage(staged)
+        if file_digest(table.path) != sha256:
+            raise InputError(
+                f"{table.name}: the file changed while it was read. Run again when it is complete."
+            )
+        return summary, staged
+
+    def _stage_again(self, file: SourceFile) -> None:
+        _, file.staged = self._parse(file.table, file.sha256, file.as_text)
+
+    def _agree_on_text(self) -> None:
+        """A column that is text in one file is read as text from all of them."""
+
+        def columns(file: SourceFile, kind: Kind) -> set[str]:
+            return {plain(name) for name, found in file.summary.kinds.items() if found == kind}
+
+        text = set[str]().union(*(columns(file, "text") for file in self.files))
+        for at, file in enumerate(self.files):
+            if disputed := columns(file, "number") & text:
+                self.files[at] = self._scan(file.table.path, frozenset(disputed))
+
+    def _columns(self) -> dict[str, Kind]:
+        """Columns may be added as time goes on, but a file may not lack one that an earlier file has."""
+        first_seen: dict[str, tuple[str, SourceFile]] = {}
+        for file in self.files:
+            present = {plain(name): name for name in file.summary.kinds}
+            for key, (name, earlier) in first_seen.items():
+                if key not in present:
+                    theirs = self.config.panel.columns.get(name, name)
+                    raise InputError(
+                        f"{file.table.name}: there is no column '{theirs}', which {earlier.table.name} has."
+                        f"{suggestion(theirs, file.summary.headers)} Add it, blank if need be, or list it in panel.ignore."
+                    )
+            for key, name in present.items():
+                first_seen.setdefault(key, (name, file))
+        last = self.files[-1]
+        for ours, theirs in self.config.panel.columns.items():
+            if plain(theirs) not in map(plain, last.summary.headers):
+                raise missing_mapped_column(last.table.name, "panel", ours, theirs, last.summary.headers)
+        for key, names, known in (
+            ("panel.categories", self.config.panel.categories, list(last.summary.kinds)),
+            ("macro.panel_columns", self.config.macro.panel_columns, list(last.summary.kinds)),
+            (
+                "panel.ignore",
+                self.config.panel.ignore,
+                [h for file in self.files for h in file.summary.headers],
+            ),
+        ):
+            for name in names:
+                if plain(name) not in map(plain, known):
+                    raise InputError(
+                        f"{self.config.path.name}: {key} lists '{name}', which is not a column of the panel."
+                        f"{suggestion(name, known)} Correct or remove it."
+                    )
+        return {name: file.summary.kinds[name] for name, file in first_seen.values()}

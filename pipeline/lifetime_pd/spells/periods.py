@@ -1,0 +1,47 @@
+"""A panel's rows with their status, spell clock and inputs attached."""
+
+import numpy as np
+import pandas as pd
+
+from lifetime_pd.arrays import Bools
+from lifetime_pd.panel.columns import STATUS_COLUMNS
+from lifetime_pd.spells.history import Histories
+from lifetime_pd.spells.inputs import account_inputs
+from lifetime_pd.spells.rules import SpellRules
+from lifetime_pd.spells.status import loan_status
+
+# All that later months need to know of a loan's earlier rows.
+HISTORY_COLUMNS = (
+    *("loan_id", "month", "loan_age", "origination_month", *STATUS_COLUMNS),
+    *("settled", "written_off", "arrears"),
+)
+
+
+def loan_periods(
+    rows: pd.DataFrame, rules: SpellRules, wanted: Bools | None = None
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Each loan's rows up to its closure, and the count of each oddity by month.
+
+    `rows` holds whole histories, sorted by loan and month. `wanted` marks the rows to return, if not all.
+    Rows in default belong to no spell, and have a blank spell number and period.
+    """
+    loans = Histories(rows, rules.period_months)
+    status = loan_status(loans, rules)
+    derived = {
+        "loan_age": status.age.astype(np.int32),
+        "spell_number": pd.arrays.IntegerArray(status.spell_number.astype(np.int32), ~status.in_spell),
+        "spell_period": pd.arrays.IntegerArray(status.spell_period.astype(np.int32), ~status.in_spell),
+        "event": status.event.astype(np.int8),
+        "in_default": status.in_default,
+        "closed": status.closed,
+        **account_inputs(loans, rules),
+    }
+    if loans.has("term") or loans.has("maturity_month"):
+        derived["term"] = status.term
+    wanted = np.ones(len(rows), bool) if wanted is None else wanted
+    counts = [
+        rows["month"][marked & wanted].value_counts().reset_index().assign(issue=issue)
+        for issue, marked in status.oddities.items()
+    ]
+    periods, keep = rows.assign(**derived), wanted & ~status.after_closure
+    return periods if keep.all() else periods[keep], pd.concat(counts, ignore_index=True)

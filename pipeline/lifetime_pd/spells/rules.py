@@ -1,0 +1,65 @@
+"""The definition of default and the unit of time, as they apply to one panel."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from lifetime_pd.config import DefaultSettings
+from lifetime_pd.errors import InputError
+from lifetime_pd.panel.columns import STATUS_COLUMNS
+
+
+@dataclass(frozen=True)
+class SpellRules:
+    decided_by: tuple[str, ...]
+    """The status columns that count. A loan is in default when any of them says so."""
+    payments_in_arrears: int
+    days_past_due: int
+    probation_months: int
+    period_months: int = 1
+    age_unit: str | None = None
+    """What `loan_age` and `term` count. None is periods, unless the ages show otherwise."""
+
+    @classmethod
+    def for_panel(
+        cls,
+        columns: Collection[str],
+        settings: DefaultSettings,
+        period_months: int = 1,
+        age_unit: str | None = None,
+    ) -> "SpellRules":
+        decided_by: tuple[str, ...] = settings.decided_by or tuple(c for c in STATUS_COLUMNS if c in columns)
+        for name in decided_by:
+            if name not in columns:
+                raise InputError(
+                    f"default.decided_by lists '{name}', which the panel lacks. Map it or remove it."
+                )
+        if "default_event" in decided_by:
+            decided_by = ("default_event",)
+        probation = settings.probation_months
+        if probation is None:
+            probation = 0 if {"default_flag", "default_event"} & set(decided_by) else 3
+        return cls(
+            decided_by,
+            settings.payments_in_arrears,
+            settings.days_past_due,
+            probation,
+            period_months,
+            age_unit,
+        )
+
+    def periods(self, months: int) -> int:
+        """The periods that it takes to cover so many months."""
+        return -(-months // self.period_months)
+
+    def in_words(self) -> str:
+        if self.decided_by == ("default_event",):
+            return "A loan defaults in the period that default_event marks, and does not cure."
+        tests = {
+            "months_in_arrears": f"it is {self.payments_in_arrears} or more payments in arrears",
+            "days_past_due": f"it is {self.days_past_due} or more days past due",
+            "default_flag": "default_flag is set",
+        }
+        return (
+            f"A loan is in default when {' or '.join(tests[name] for name in self.decided_by)}. "
+            f"It cures once it has been clear of that for more than {self.probation_months} months in a row."
+        )

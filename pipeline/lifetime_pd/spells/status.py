@@ -1,0 +1,130 @@
+"""Default status, cures and the spell clock for each row of a loan's history."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lifetime_pd.arrays import Bools, Floats, Ints
+from lifetime_pd.errors import InputError
+from lifetime_pd.spells.history import Histories
+from lifetime_pd.spells.rules import SpellRules
+
+
+@dataclass(frozen=True)
+class Status:
+    age: Ints
+    """In periods. It follows the calendar from the loan's first row."""
+    term: Floats
+    in_default: Bools
+    in_spell: Bools
+    spell_number: Ints
+    spell_period: Ints
+    event: Bools
+    closed: Bools
+    after_closure: Bools
+    oddities: dict[str, Bools]
+    """The rows to which each rule for imperfect data was applied."""
+
+
+def loan_status(loans: Histories, rules: SpellRules) -> Status:
+    stated_age = _stated_age(loans, rules)
+    first_age = stated_age[loans.first_row]
+    elapsed = loans.period - loans.period[loans.first_row]
+    age = np.maximum(first_age, 1).astype(np.int64) + elapsed
+
+    breach, known = _breaches(loans, rules)
+    last_breach = loans.latest(breach)
+    in_default = last_breach >= loans.first_row
+    is_event_only = rules.decided_by == ("default_event",)
+    if not is_event_only:
+        clear_periods = loans.count(known, since=np.maximum(last_breach + 1, loans.first_row))
+        in_default &= clear_periods * rules.period_months <= rules.probation_months
+
+    # A status of default on an old loan's first row says nothing of when it defaulted.
+    arrives_in_default = loans.is_first & in_default & (age > 1) & (not is_event_only)
+    was_in_default = loans.previous(in_default) | arrives_in_default
+    cures = was_in_default & ~in_default
+    starts = cures | (loans.is_first & ~arrives_in_default)
+    start_row = loans.latest(starts)
+    closed = (loans.numbers("settled") == 1) | (loans.numbers("written_off") == 1)
+    after_closure = loans.previous(loans.so_far(closed))
+    in_spell = ~(in_default & was_in_default) & ~after_closure
+    step = np.diff(loans.period, prepend=loans.period[:1])
+    return Status(
+        age=age,
+        term=_term(loans, rules, age),
+        in_default=in_default,
+        in_spell=in_spell,
+        spell_number=loans.count(starts, since=loans.first_row),
+        spell_period=np.where(cures[start_row], loans.period - loans.period[start_row] + 1, age),
+        event=in_spell & in_default,
+        closed=closed,
+        after_closure=after_closure,
+        oddities={
+            "gap": ~loans.is_first & (step > 1) & ~after_closure,
+            "after_closure": after_closure,
+            "unknown_status": ~known & ~after_closure,
+            "first_seen_in_default": arrives_in_default,
+            "age_below_one": loans.is_first & (stated_age < 1),
+            "age_jump": ~loans.is_first
+            & (np.abs(np.diff(stated_age, prepend=0) - step) > 0)
+            & ~after_closure,
+        },
+    )
+
+
+def _breaches(loans: Histories, rules: SpellRules) -> tuple[Bools, Bools]:
+    """The rows that meet the definition of default, and those whose status is known at all."""
+    thresholds = {"months_in_arrears": rules.payments_in_arrears, "days_past_due": rules.days_past_due}
+    breach, known = np.zeros((2, len(loans.rows)), bool)
+    for column in rules.decided_by:
+        status = loans.numbers(column)
+        breach |= status >= thresholds.get(column, 1)
+        known |= ~np.isnan(status)
+    return breach, known
+
+
+def _periods_since(start: Floats, month: Ints, period_months: int) -> Floats:
+    # A period that is dated in the first month of a calendar quarter or year runs to the end of it.
+    period_end = np.where(month % period_months == 0, month + period_months - 1, month)
+    result: Floats = np.floor((period_end - start) / period_months)
+    return result
+
+
+def _stated_age(loans: Histories, rules: SpellRules) -> Floats:
+    age = loans.numbers("loan_age")
+    if rules.age_unit == "months":
+        age = np.ceil(age / rules.period_months)
+    elif rules.age_unit is None and rules.period_months > 1:
+        _refuse_ages_in_months(loans, age, rules.period_months)
+    if loans.has("origination_month"):
+        since = _periods_since(loans.month_indices("origination_month"), loans.month, rules.period_months)
+        age = np.where(np.isnan(age), since + 1, age)
+    unknown = np.flatnonzero(loans.is_first & np.isnan(age))
+    if len(unknown):
+        row = loans.rows.iloc[int(unknown[0])]
+        raise InputError(
+            f"Loan {row['loan_id']} has no loan_age or origination_month on its first row, in {row['month']:%Y-%m}, "
+            "so its spell cannot be placed in time. Fill it in."
+        )
+    return age
+
+
+def _refuse_ages_in_months(loans: Histories, age: Floats, period_months: int) -> None:
+    later = ~loans.is_first[1:]
+    in_months = np.count_nonzero(later & (np.diff(age) == np.diff(loans.month)))
+    if in_months > np.count_nonzero(later) / 2:
+        raise InputError(
+            f"loan_age rises by {period_months} from one period to the next, so it seems to count months. "
+            'Set age_unit = "months" under [panel]; term is then read in months too.'
+        )
+
+
+def _term(loans: Histories, rules: SpellRules, age: Ints) -> Floats:
+    term = loans.numbers("term")
+    if rules.age_unit == "months":
+        term = np.ceil(term / rules.period_months)
+    if loans.has("maturity_month"):
+        left = -_periods_since(loans.month_indices("maturity_month"), loans.month, rules.period_months)
+        term = np.where(np.isnan(term), age + left, term)
+    return np.where(term > 0, term, np.nan)

@@ -1,0 +1,31 @@
+"""SQL files, and the quoting that keeps users' names and values from being read as SQL."""
+
+from collections.abc import Iterable
+from functools import cache
+from pathlib import Path
+
+import duckdb
+
+
+def name(identifier: str) -> str:
+    return '"' + identifier.replace('"', '""') + '"'
+
+
+def names(identifiers: Iterable[str]) -> str:
+    return ", ".join(map(name, identifiers))
+
+
+@cache
+def read(path: str) -> str:
+    """The text of a file such as 'spells/spells.sql', named from the root of the package."""
+    return (Path(__file__).parent / path).read_text(encoding="utf-8")
+
+
+def connect(database: Path | str = ":memory:", *, read_only: bool = False) -> duckdb.DuckDBPyConnection:
+    """A connection that never looks for extensions on the internet and draws no progress bar."""
+    connection = duckdb.connect(str(database), read_only=read_only)
+    connection.execute(
+        "SET autoinstall_known_extensions = false; SET autoload_known_extensions = false;"
+        "SET enable_progress_bar = false"
+    )
+    return connection
