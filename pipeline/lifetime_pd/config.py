@@ -70,10 +70,10 @@ class PanelSettings(Section):
 
 
 class DefaultSettings(Section):
-    payments_in_arrears: int = Field(3, ge=1)
-    days_past_due: int = Field(90, ge=1)
-    probation_months: int | None = Field(None, ge=0)
-    decided_by: tuple[StatusColumn, ...] | None = Field(None, min_length=1)
+    payments_in_arrears: int = Field(default=3, ge=1)
+    days_past_due: int = Field(default=90, ge=1)
+    probation_months: int | None = Field(default=None, ge=0)
+    decided_by: tuple[StatusColumn, ...] | None = Field(default=None, min_length=1)
 
 
 class MacroSettings(Section):
@@ -83,10 +83,10 @@ class MacroSettings(Section):
 
 
 class SampleSettings(Section):
-    train_fraction: float = Field(0.7, gt=0, le=1)
+    train_fraction: float = Field(default=0.7, gt=0, le=1)
     seed: int = 1
     development_end: Month | None = None
-    min_defaults: int = Field(20, ge=1)
+    min_defaults: int = Field(default=20, ge=1)
 
 
 class ModelSettings(Section):
@@ -94,7 +94,7 @@ class ModelSettings(Section):
     baseline: Baseline | None = None
     time_bins: tuple[int, ...] = TUTORIAL_TIME_BINS
     link: LinkName = "logit"
-    event_weight: float | None = Field(None, gt=0)
+    event_weight: float | None = Field(default=None, gt=0)
     correct_weight: bool = False
     enabled: bool = True
 
@@ -117,9 +117,9 @@ class ModelSettings(Section):
 class RefreshSettings(Section):
     cron: str = "0 6 5 * *"
     timezone: str = "UTC"
-    settle_seconds: int = Field(60, ge=1)
-    wait_seconds: float = Field(3600, ge=0)
-    max_missing_share: float = Field(0.25, gt=0, le=1)
+    settle_seconds: int = Field(default=60, ge=1)
+    wait_seconds: float = Field(default=3600, ge=0)
+    max_missing_share: float = Field(default=0.25, gt=0, le=1)
     accept_months: tuple[Month, ...] = ()
 
     @field_validator("cron")
@@ -193,7 +193,8 @@ def load_config(path: Path | str) -> Config:
         config = Config.model_validate(tomllib.loads(read_text(path)))
     except tomllib.TOMLDecodeError as error:
         raise InputError(
-            f"{path}: this is not valid TOML: {error}. Put text in straight double quotes, and write paths with /."
+            f"{path}: this is not valid TOML: {error}. "
+            "Put text in straight double quotes, and write paths with /."
         ) from None
     except ValidationError as error:
         raise InputError("\n".join(f"{path}: {_explain(fault)}" for fault in error.errors())) from None
@@ -208,7 +209,7 @@ def _explain(fault: ErrorDetails) -> str:
         hint = suggestion(str(fault["loc"][-1]), known) or f" The keys here are: {', '.join(known)}."
         return f"unknown key '{key}'.{hint}"
     if fault["type"] == "missing":
-        return f"'{key}' is missing. Add it; the least that a config needs is [panel] with files = [\"loans.csv\"]."
+        return f"'{key}' is missing. Add it; every config needs [panel] with files = [\"loans.csv\"]."
     given = "" if isinstance(fault["input"], dict) else f" = {fault['input']!r}"
     message = fault["msg"].removeprefix("Value error, ").replace("a valid tuple", "a list")
     return f"{key}{given}: {message}{'' if message.endswith('?') else '.'}"

@@ -36,6 +36,11 @@ def indices(dates: ArrayLike) -> NDArray[np.int64]:
     return result
 
 
+def first_days(month_indices: NDArray[np.int64]) -> NDArray[np.datetime64]:
+    """The inverse of `indices`, in the unit that pandas and DuckDB give to dates."""
+    return (month_indices - _UNIX_EPOCH).astype("datetime64[M]").astype("datetime64[us]")
+
+
 def describe(months: list[date], period_months: int = 1) -> str:
     """Months as runs, such as '2019-01 to 2019-06, 2020-02'."""
     runs: list[list[date]] = []

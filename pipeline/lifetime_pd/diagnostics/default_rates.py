@@ -8,7 +8,8 @@ import pandas as pd
 from lifetime_pd.arrays import Bools, Floats, Ints, compiled
 from lifetime_pd.diagnostics.paths import SpellPaths, scored_paths
 from lifetime_pd.errors import InputError
-from lifetime_pd.survival.columns import month_dates, month_indices
+from lifetime_pd.months import first_days
+from lifetime_pd.survival.columns import month_indices
 
 _WINDOW_MONTHS = 12
 
@@ -58,7 +59,7 @@ def default_rates_of_paths(paths: SpellPaths, hazard: Floats, last_month: int) -
     seen = np.flatnonzero(loans)
     return pd.DataFrame(
         {
-            "month": month_dates(first_month + seen),
+            "month": first_days(first_month + seen),
             "loans": loans[seen],
             "defaults": defaults[seen],
             "actual": defaults[seen] / loans[seen],

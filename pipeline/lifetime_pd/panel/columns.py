@@ -61,8 +61,8 @@ def match_headers(
             continue
         if plain(header) in position:
             raise InputError(
-                f"{file}: columns {position[plain(header)] + 1} and {at + 1} are both called '{header.strip()}'. "
-                "Rename or remove one."
+                f"{file}: columns {position[plain(header)] + 1} and {at + 1} are both called "
+                f"'{header.strip()}'. Rename or remove one."
             )
         position[plain(header)] = at
     matched = {ours: position[plain(theirs)] for ours, theirs in mapping.items() if plain(theirs) in position}

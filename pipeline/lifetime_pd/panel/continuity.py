@@ -20,7 +20,8 @@ def check_sequence(config: Config, source: PanelSource) -> None:
         if (months.index(month) - months.index(before)) % period:
             raise InputError(
                 f"{source.files_of([month])[0].table.name}: {months.label(month)} is not a whole number of "
-                f"{period}-month periods after {months.label(before)}. Correct the month, or panel.period_months."
+                f"{period}-month periods after {months.label(before)}. "
+                "Correct the month, or panel.period_months."
             )
     expected = map(months.from_index, range(months.index(present[0]), months.index(present[-1]), period))
     missing = [
@@ -32,8 +33,8 @@ def check_sequence(config: Config, source: PanelSource) -> None:
         return
     if min(steps) in (3, 12) and min(steps) > period:
         raise InputError(
-            f"{config.path.name}: the panel's months are {min(steps)} apart, but panel.period_months is {period}. "
-            f"Set period_months = {min(steps)}."
+            f"{config.path.name}: the panel's months are {min(steps)} apart, but "
+            f"panel.period_months is {period}. Set period_months = {min(steps)}."
         )
     after = next(month for month in present if month > missing[0])
     raise InputError(
@@ -50,9 +51,9 @@ def check_loans(config: Config, source: PanelSource, counts: Iterable[tuple[date
         if too_many and month not in settings.accept_months:
             raise InputError(
                 f"{source.files_of([month])[0].table.name}: {months.label(month)} lacks {missing:,} of the "
-                f"{expected:,} loans ({missing / expected:.0%}) that were open in the period before. If the extract is "
-                f"cut short or its ids have changed, replace it. If the loans have really gone, "
-                f"{_how_to_accept(config, [month])}."
+                f"{expected:,} loans ({missing / expected:.0%}) that were open in the period before. "
+                "If the extract is cut short or its ids have changed, replace it. "
+                f"If the loans have really gone, {_how_to_accept(config, [month])}."
             )
 
 

@@ -152,14 +152,16 @@ class TextFile(TableFile):
                 for fields in reader:
                     if any("\ufffd" in field or "\0" in field for field in fields):
                         raise InputError(
-                            f"{self.name}: line {line} is not UTF-8 text. Save the file as CSV in UTF-8, or as Parquet."
+                            f"{self.name}: line {line} is not UTF-8 text. "
+                            "Save the file as CSV in UTF-8, or as Parquet."
                         )
                     if fields:
                         yield line, fields
                     line = reader.line_num + 1
             except csv.Error:
                 raise InputError(
-                    f"{self.name}: line {line} has a quote that is not closed. Close it, or double it inside quotes."
+                    f"{self.name}: line {line} has a quote that is not closed. "
+                    "Close it, or double it inside quotes."
                 ) from None
 
     def _raise_first_fault(self) -> None:
@@ -168,13 +170,20 @@ class TextFile(TableFile):
         for line, fields in self._records():
             if len(fields) != len(self.headers):
                 raise InputError(
-                    f"{self.name}: line {line} has {len(fields)} fields where the header has {len(self.headers)}. "
-                    f"Put quotes round values that contain '{self.delimiter}', or export the file again if it is cut short."
+                    f"{self.name}: line {line} has {len(fields)} fields where the header has "
+                    f"{len(self.headers)}. Put quotes round values that contain '{self.delimiter}', "
+                    "or export the file again if it is cut short."
                 )
         self._is_sound = True
 
 
 def open_table(path: Path, name: str) -> TableFile:
-    with path.open("rb") as stream:
-        is_parquet = stream.read(4) == b"PAR1" or path.suffix.lower() in (".parquet", ".pq")
+    try:
+        with path.open("rb") as stream:
+            start = stream.read(4)
+    except OSError as error:
+        raise InputError(
+            f"{name}: the file cannot be opened ({error.strerror}). Check access to it."
+        ) from None
+    is_parquet = start == b"PAR1" or path.suffix.lower() in (".parquet", ".pq")
     return ParquetFile(path, name) if is_parquet else TextFile(path, name)

@@ -11,14 +11,15 @@ from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
+from pydantic import BaseModel
 
 from lifetime_pd import months
 from lifetime_pd.config import Config
 from lifetime_pd.errors import InputError
+from lifetime_pd.hashing import file_digest
 from lifetime_pd.panel import values
 from lifetime_pd.panel.columns import DERIVED_COLUMNS, match_headers, missing_mapped_column, plain
 from lifetime_pd.panel.formats import TableFile, find_files, open_table, shown_name
-from lifetime_pd.panel.reader import bad_value
 from lifetime_pd.panel.source import PanelSource
 
 _STANDARD = ("month", "inflation", "debt_to_income")
@@ -80,34 +81,48 @@ class Macro:
         found = {name: self.split(name) for name in inputs}
         return {name: pair[0].at(months.shift(month, -pair[1])) for name, pair in found.items() if pair}
 
-    def require_until(self, inputs: Iterable[str], month: date, model: str) -> None:
+    def require_until(self, inputs: Iterable[str], month: date, model: str | None = None) -> None:
+        user = f"the model '{model}'" if model else "so"
         for series, lag in filter(None, map(self.split, inputs)):
             needed = months.shift(month, -lag)
             if needed > series.covers_until:
                 raise InputError(
-                    f"{series.origin}: the macro series '{series.name}' ends in {months.label(series.dates[-1])}, but "
-                    f"the panel runs to {months.label(month)} and the model '{model}' needs it up to "
-                    f"{months.label(needed)}. Add the missing months."
+                    f"{series.origin}: the macro series '{series.name}' ends in "
+                    f"{months.label(series.dates[-1])}, but the panel runs to {months.label(month)} and "
+                    f"{user} needs it up to {months.label(needed)}. Add the missing months."
                 )
+
+
+class _FromFiles(BaseModel):
+    series: dict[str, Series]
 
 
 def read_macro(config: Config, panel: PanelSource) -> Macro:
     paths = find_files(config.folder, config.macro.files, "macro.files")
     tables = [open_table(path, shown_name(path, config.folder)) for path in paths]
     calendar = values.Calendar(config.panel.month_origin, config.panel.period_months)
-    series = read_series(tables, config.macro.columns, calendar)
-    headers = [header for table in tables for header in table.headers]
-    for ours, theirs in config.macro.columns.items():
-        if tables and plain(theirs) not in map(plain, headers):
-            raise missing_mapped_column(tables[0].name, "macro", ours, theirs, headers)
-    taken = {plain(name) for name in (*panel.kinds, *DERIVED_COLUMNS)}
-    for name, one in series.items():
-        if plain(name) in taken:
-            raise InputError(
-                f"{one.origin}: the macro series '{name}' has the name of a panel column. Rename it under "
-                f'[macro.columns] (macro_{plain(name)} = "{name}"), or list the column in panel.ignore.'
-            )
+    series = panel.recalled(
+        (
+            config.macro.columns,
+            [(table.name, file_digest(path)) for table, path in zip(tables, paths, strict=True)],
+        ),
+        _FromFiles,
+        lambda: _FromFiles(series=read_series(tables, config.macro.columns, calendar)),
+    ).series
+    check_names(series, panel.kinds)
     return Macro(series | _from_panel(config, panel), paths)
+
+
+def check_names(series: dict[str, Series], panel_columns: Iterable[str]) -> None:
+    """Stop if a formula could mean either a macro input or a column of the panel."""
+    taken = {plain(name): name for name in (*panel_columns, *DERIVED_COLUMNS)}
+    for name, one in series.items():
+        for key, column in taken.items():
+            if re.fullmatch(rf"{re.escape(plain(name))}(_lag_\d+)?", key):
+                raise InputError(
+                    f"{one.origin}: the macro series '{name}' clashes with the panel column '{column}'. "
+                    f'Rename it (under [macro.columns]: macro_{plain(name)} = "{name}"), or drop the column.'
+                )
 
 
 def read_series(
@@ -133,9 +148,14 @@ def read_series(
                 )
                 if first != value:
                     raise InputError(
-                        f"{table.name}: '{name}' has two values for {months.label(month)}: {value} ({table.place(row)}) "
-                        f"and {first} ({first_table.name}, {first_table.place(first_row)}). Keep one for each month."
+                        f"{table.name}: '{name}' has two values for {months.label(month)}: "
+                        f"{value} ({table.place(row)}) and {first} ({first_table.name}, "
+                        f"{first_table.place(first_row)}). Keep one for each month."
                     )
+    headers = [header for table in tables for header in table.headers]
+    for ours, theirs in mapping.items():
+        if tables and plain(theirs) not in map(plain, headers):
+            raise missing_mapped_column(tables[0].name, "macro", ours, theirs, headers)
     return {
         name: Series(name, points[max(points)][1].name, {month: points[month][0] for month in sorted(points)})
         for name, points in found.items()
@@ -161,7 +181,7 @@ def _read_columns(
                 raw.column(position), "month" if name == "month" else "number", calendar
             )
         except values.BadValueError as error:
-            raise bad_value(table, table.headers[position], error) from None
+            raise error.located(table, position) from None
     return {name: column.to_pylist() for name, column in columns.items()}
 
 
@@ -174,9 +194,9 @@ def _from_panel(config: Config, panel: PanelSource) -> dict[str, Series]:
             for low, high in (ends for key, ends in summary.macro.items() if plain(key) == plain(name)):
                 if low != high:
                     raise InputError(
-                        f"{panel.files_of([month])[0].table.name}: '{name}' runs from {low} to {high} within "
-                        f"{months.label(month)}, but a macro series has one value a month. Correct the rows, or take "
-                        "it out of macro.panel_columns."
+                        f"{panel.files_of([month])[0].table.name}: '{name}' runs from {low} to {high} "
+                        f"within {months.label(month)}, but a macro series has one value a month. "
+                        "Correct the rows, or take it out of macro.panel_columns."
                     )
                 points[month] = low
         if not points:

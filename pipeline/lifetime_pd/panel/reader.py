@@ -2,14 +2,12 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack
-from datetime import date
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
-from pydantic import BaseModel
 
 from lifetime_pd.config import Config
 from lifetime_pd.errors import InputError
@@ -17,49 +15,13 @@ from lifetime_pd.panel import values
 from lifetime_pd.panel.columns import STANDARD_COLUMNS, Kind, check_panel_columns, match_headers, plain
 from lifetime_pd.panel.formats import TableFile
 from lifetime_pd.panel.row_hash import row_hashes
+from lifetime_pd.panel.summary import ROW, FileSummary, MonthSummary, TextSummary
 
-ROW = "__row"
-"""The column of a staged file that holds each row's position in its source."""
-
-
-class MonthSummary(BaseModel):
-    rows: int = 0
-    row_hash: int = 0
-    macro: dict[str, tuple[float, float]] = {}
-    """The least and greatest value of each macro series that the panel carries."""
-
-    def add(self, other: "MonthSummary") -> None:
-        self.rows += other.rows
-        self.row_hash = (self.row_hash + other.row_hash) % 2**64
-        for name, (low, high) in other.macro.items():
-            known_low, known_high = self.macro.get(name, (low, high))
-            self.macro[name] = (min(low, known_low), max(high, known_high))
-
-
-class TextSummary(BaseModel):
-    """How far a text column is really numbers with a few slips."""
-
-    numbers: int = 0
-    others: int = 0
-    first_other: tuple[int, str] | None = None
-
-
-class FileSummary(BaseModel):
-    headers: list[str]
-    kinds: dict[str, Kind]
-    months: dict[date, MonthSummary] = {}
-    texts: dict[str, TextSummary] = {}
+__all__ = ["ROW", "PanelReader"]
 
 
 class _NotNumbersError(Exception):
     """A column that began as numbers turned out to be text."""
-
-
-def bad_value(file: TableFile, header: str, error: values.BadValueError, rows_before: int = 0) -> InputError:
-    shown = "a blank" if error.value is None else f"'{str(error.value)[:60]}'"
-    return InputError(
-        f"{file.name}: {file.place(rows_before + error.row)}, column '{header.strip()}': {shown} {error.problem}."
-    )
 
 
 class PanelReader:
@@ -115,7 +77,7 @@ class PanelReader:
                 try:
                     columns[name] = self._column(name, raw.column(position), is_first_batch=not rows_before)
                 except values.BadValueError as error:
-                    raise bad_value(self.file, self.file.headers[position], error, rows_before) from None
+                    raise error.located(self.file, position, rows_before) from None
             yield pa.record_batch(columns), pa.array(np.arange(rows_before, rows_before + raw.num_rows))
             rows_before += raw.num_rows
 
@@ -154,7 +116,7 @@ class PanelReader:
 
 def _count_numbers(column: pa.Array, rows: pa.Array, summary: TextSummary) -> None:
     encoded = column.dictionary_encode()
-    # Digits with separators or signs count too: '1,200' or '7%' is a number that needs mending, not a category.
+    # Digits with separators or signs count too: '1,200' or '7%' is a number to mend, not a category.
     numeric = pc.match_substring_regex(encoded.dictionary, r"^[^\pL]*\d[^\pL]*$").take(encoded.indices)
     sound = pc.match_substring_regex(encoded.dictionary, values.NUMBER).take(encoded.indices)
     numbers = pc.sum(pc.or_(numeric, sound)).as_py() or 0

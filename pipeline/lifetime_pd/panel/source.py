@@ -4,20 +4,23 @@ A file is known by the hash of its bytes. Its summary is kept on disk under that
 changed is never parsed again.
 """
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
+from typing import TypeVar
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
 from lifetime_pd.config import Config
 from lifetime_pd.errors import InputError, suggestion
 from lifetime_pd.hashing import digest, file_digest
 from lifetime_pd.panel.columns import Kind, missing_mapped_column, plain
 from lifetime_pd.panel.formats import TableFile, find_files, open_table, shown_name
-from lifetime_pd.panel.reader import FileSummary, MonthSummary, PanelReader
+from lifetime_pd.panel.summary import FileSummary, MonthSummary
 from lifetime_pd.threads import in_threads
+
+_Summary = TypeVar("_Summary", bound=BaseModel)
 
 
 @dataclass
@@ -36,7 +39,7 @@ class PanelSource:
         self.config, self._cache, self._scratch = config, cache, scratch
         reading = config.panel.model_dump(exclude={"files", "age_unit"})
         self._reading = digest(reading, config.macro.panel_columns, reader_version)
-        self._keys: dict[str, FileSummary] = {}
+        self._keys: dict[str, BaseModel] = {}
         paths = find_files(config.folder, config.panel.files, "panel.files")
         self.files = in_threads(lambda path: self._scan(path, frozenset()), paths)
         self._agree_on_text()
@@ -58,6 +61,12 @@ class PanelSource:
         in_threads(self._stage_again, [file for file in files if file.staged is None])
         return files
 
+    def recalled(self, causes: object, kind: type[_Summary], read: Callable[[], _Summary]) -> _Summary:
+        """What `read` gave when the causes were last the same. `remember` keeps it beside the summaries."""
+        key = digest(causes, self._reading)
+        self._keys[key] = summary = self._recall(key, kind) or read()
+        return summary
+
     def remember(self) -> None:
         """Keep the summaries of today's files for the next run, and drop the rest."""
         self._cache.mkdir(parents=True, exist_ok=True)
@@ -65,7 +74,7 @@ class PanelSource:
             if path.stem not in self._keys:
                 path.unlink(missing_ok=True)
         for key, summary in self._keys.items():
-            if self._recall(key) is None:
+            if self._recall(key, type(summary)) is None:
                 (self._cache / f"{key}.json").write_text(summary.model_dump_json(), encoding="utf-8")
 
     def misread_number(self, column: str) -> str | None:
@@ -86,27 +95,25 @@ class PanelSource:
         return None
 
     def _scan(self, path: Path, as_text: frozenset[str]) -> SourceFile:
-        name = shown_name(path, self.config.folder)
-        try:
-            table, sha256 = open_table(path, name), file_digest(path)
-        except OSError as error:
-            raise InputError(
-                f"{name}: the file cannot be opened ({error.strerror}). Check access to it."
-            ) from None
+        table, sha256 = open_table(path, shown_name(path, self.config.folder)), file_digest(path)
         key = digest(sha256, self._reading, sorted(as_text))
-        summary, staged = self._recall(key), None
+        summary, staged = self._recall(key, FileSummary), None
         if summary is None:
             summary, staged = self._parse(table, sha256, as_text)
         self._keys[key] = summary
         return SourceFile(table, sha256, summary, as_text, staged)
 
-    def _recall(self, key: str) -> FileSummary | None:
+    def _recall(self, key: str, kind: type[_Summary]) -> _Summary | None:
         try:
-            return FileSummary.model_validate_json((self._cache / f"{key}.json").read_bytes())
+            return kind.model_validate_json((self._cache / f"{key}.json").read_bytes())
         except (OSError, ValidationError):
             return None
 
     def _parse(self, table: TableFile, sha256: str, as_text: frozenset[str]) -> tuple[FileSummary, Path]:
+        # The reader loads numba and pandas, which a run with nothing to parse should not wait for.
+        from lifetime_pd.panel.reader import PanelReader
+
+        self._scratch.mkdir(parents=True, exist_ok=True)
         staged = self._scratch / f"{digest(table.name)}.parquet"
         summary = PanelReader(table, self.config, as_text).stage(staged)
         if file_digest(table.path) != sha256:
@@ -139,7 +146,8 @@ class PanelSource:
                     theirs = self.config.panel.columns.get(name, name)
                     raise InputError(
                         f"{file.table.name}: there is no column '{theirs}', which {earlier.table.name} has."
-                        f"{suggestion(theirs, file.summary.headers)} Add it, blank if need be, or list it in panel.ignore."
+                        f"{suggestion(theirs, file.summary.headers)} "
+                        "Add it, blank if need be, or list it in panel.ignore."
                     )
             for key, name in present.items():
                 first_seen.setdefault(key, (name, file))

@@ -10,9 +10,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from lifetime_pd import months
+from lifetime_pd.errors import InputError
 from lifetime_pd.panel.columns import Kind
+from lifetime_pd.panel.formats import TableFile
 
-_BLANKS = pa.array(["", ".", "NA", "N/A", "n/a", "#N/A", "NULL", "null", "Null", "NaN", "nan"])
+_BLANKS = ("", ".", "NA", "N/A", "n/a", "#N/A", "NULL", "null", "Null", "NaN", "nan")
 NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 # A leading zero or more digits than a float holds marks a code, which would not survive as a number.
 _CODE = r"^(0\d+|\d{16,})$"
@@ -30,6 +32,13 @@ class BadValueError(Exception):
     def __init__(self, row: int, value: object, problem: str) -> None:
         super().__init__(problem)
         self.row, self.value, self.problem = row, value, problem
+
+    def located(self, file: TableFile, column: int, rows_before: int = 0) -> InputError:
+        shown = "a blank" if self.value is None else f"'{str(self.value)[:60]}'"
+        return InputError(
+            f"{file.name}: {file.place(rows_before + self.row)}, column '{file.headers[column].strip()}': "
+            f"{shown} {self.problem}."
+        )
 
 
 @dataclass(frozen=True)
@@ -62,7 +71,8 @@ def _month_from_text(text: str, calendar: Calendar) -> date:
         except ValueError:
             pass
     raise ValueError(
-        "is not a month. Write it as 2019-04, 2019-04-30 or 201904; for a period counter, set panel.month_origin"
+        "is not a month. Write it as 2019-04, 2019-04-30 or 201904; "
+        "for a period counter, set panel.month_origin"
     )
 
 
@@ -88,7 +98,7 @@ def is_text(array: pa.Array) -> bool:
     return bool(pa.types.is_string(array.type))
 
 
-def cleaned(array: pa.Array, blanks: pa.Array = _BLANKS) -> pa.Array:
+def cleaned(array: pa.Array, blanks: tuple[str, ...] = _BLANKS) -> pa.Array:
     """Text trimmed, and every spelling of 'no value' made null."""
     if pa.types.is_dictionary(array.type):
         return cleaned(array.dictionary, blanks).take(array.indices)
@@ -96,7 +106,7 @@ def cleaned(array: pa.Array, blanks: pa.Array = _BLANKS) -> pa.Array:
         array = array.cast(pa.string())
     if is_text(array):
         array = pc.utf8_trim_whitespace(array)
-        blank = pc.is_in(array, blanks)
+        blank = pc.is_in(array, pa.array(blanks))
     elif pa.types.is_floating(array.type):
         blank = pc.is_nan(array)
     else:
@@ -124,7 +134,7 @@ def _numbers(array: pa.Array) -> pa.Array:
 
 
 def _ids(array: pa.Array) -> pa.Array:
-    array = cleaned(array, pa.array([""]))
+    array = cleaned(array, ("",))
     if pa.types.is_floating(array.type):
         exact = 2.0 ** (53 if array.type == pa.float64() else 24)
         inexact = pc.or_(pc.not_equal(pc.floor(array), array), pc.greater(pc.abs(array), exact))

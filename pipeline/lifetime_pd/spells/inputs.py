@@ -1,6 +1,5 @@
 """The tutorial's account-level inputs. Each uses the loan's rows up to the current one, across its spells."""
 
-from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -8,46 +7,13 @@ import pandas as pd
 
 from lifetime_pd.arrays import Floats, Ints
 from lifetime_pd.spells.history import Histories
+from lifetime_pd.spells.names import CONTAIN_THE_OUTCOME, derivable_inputs
 from lifetime_pd.spells.rules import SpellRules
 
-DELINQUENCY_INPUTS = ("delinquency", "delinquency_lag_1", "delinquency_sd_4", "rolls_24")
-DIRECTION_INPUTS = ("arrears_direction", "arrears_direction_changed")
+__all__ = ["CONTAIN_THE_OUTCOME", "DIRECTIONS", "MOST_DELINQUENT", "account_inputs", "derivable_inputs"]
+
 DIRECTIONS = ("decreasing", "milling", "increasing", "missing")
 MOST_DELINQUENT = 3
-
-# These are computed from the delinquency or closure of the very period whose default is to be explained.
-CONTAIN_THE_OUTCOME = (
-    *(
-        "arrears",
-        "months_in_arrears",
-        "days_past_due",
-        "default_flag",
-        "default_event",
-        "settled",
-        "written_off",
-    ),
-    *("closed", "delinquency", "delinquency_sd_4", *DIRECTION_INPUTS),
-)
-
-
-def derivable_inputs(columns: Collection[str]) -> list[str]:
-    """The inputs that a panel with these columns can supply, the portfolio-level ones included."""
-    needs = {
-        DELINQUENCY_INPUTS: "months_in_arrears" in columns or "days_past_due" in columns,
-        DIRECTION_INPUTS: "arrears" in columns,
-        ("term", "age_to_term_mean"): "term" in columns or "maturity_month" in columns,
-        ("instalment_to_balance",): "instalment" in columns and "balance" in columns,
-        (
-            "new_loans_share",
-            "loan_age",
-            "closed",
-            "spell_number",
-            "spell_period",
-            "time_bin",
-            "spell_bin",
-        ): True,
-    }
-    return [name for names, possible in needs.items() if possible for name in names]
 
 
 def account_inputs(loans: Histories, rules: SpellRules) -> dict[str, Any]:
@@ -84,7 +50,7 @@ def _delinquency(loans: Histories) -> Ints:
 
 
 def _rolling_sd(values: Ints, start: Ints) -> Floats:
-    """The sample standard deviation from `start` to each row; 0 for a single row. Whole-number sums are exact."""
+    """The sample standard deviation from `start` to each row; 0 for a single row. The sums are exact."""
     sums, squares = (np.concatenate(([0], np.cumsum(power))) for power in (values, values * values))
     rows = np.arange(1, len(values) + 1) - start
     spread = rows * (squares[1:] - squares[start]) - (sums[1:] - sums[start]) ** 2

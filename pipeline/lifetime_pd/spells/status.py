@@ -104,8 +104,8 @@ def _stated_age(loans: Histories, rules: SpellRules) -> Floats:
     if len(unknown):
         row = loans.rows.iloc[int(unknown[0])]
         raise InputError(
-            f"Loan {row['loan_id']} has no loan_age or origination_month on its first row, in {row['month']:%Y-%m}, "
-            "so its spell cannot be placed in time. Fill it in."
+            f"Loan {row['loan_id']} has no loan_age or origination_month on its first row, "
+            f"in {row['month']:%Y-%m}, so its spell cannot be placed in time. Fill it in."
         )
     return age
 

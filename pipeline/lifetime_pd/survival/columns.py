@@ -5,6 +5,7 @@ import pandas as pd
 
 from lifetime_pd.arrays import Bools, Floats, Ints
 from lifetime_pd.errors import InputError, suggestion
+from lifetime_pd.months import indices
 
 RESOLUTIONS = ("defaulted", "settled", "written_off", "censored")
 
@@ -70,19 +71,13 @@ def positions_in(frame: pd.DataFrame, column: str, levels: tuple[str, ...]) -> I
 
 
 def month_indices(frame: pd.DataFrame, column: str) -> Ints:
-    """Dates as year × 12 + month − 1, so that a difference is a number of months."""
+    """`months.indices` of a column that must hold a date in every row."""
     # pandas would read a number such as 202001 as nanoseconds and put every row in January 1970.
     is_date = np.full(len(frame), not pd.api.types.is_numeric_dtype(frame[column]))
     require_values(frame, column, is_date, "a date")
     dates = pd.to_datetime(frame[column], errors="coerce", format="ISO8601").dt.tz_localize(None)
     require_values(frame, column, dates.notna().to_numpy(), "a date")
-    return np.asarray(dates.to_numpy().astype("datetime64[M]") - np.datetime64("0000-01"), dtype=np.int64)
-
-
-def month_dates(indices: Ints) -> pd.DatetimeIndex:
-    """The first day of each month that `month_indices` numbers."""
-    months = np.datetime64("0000-01") + indices.astype("timedelta64[M]")
-    return pd.DatetimeIndex(months.astype("datetime64[us]"))
+    return indices(dates)
 
 
 def _numbers(frame: pd.DataFrame, column: str) -> Floats:

@@ -5,13 +5,8 @@ from itertools import combinations, product
 import numpy as np
 import pandas as pd
 
-from lifetime_pd.survival.columns import (
-    RESOLUTIONS,
-    month_dates,
-    month_indices,
-    positions_in,
-    require_columns,
-)
+from lifetime_pd.months import first_days
+from lifetime_pd.survival.columns import RESOLUTIONS, month_indices, positions_in, require_columns
 
 SAMPLES = ("all", "train", "validation")
 
@@ -36,7 +31,7 @@ def resolution_rates(spells: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "sample": np.array(SAMPLES)[sample],
-            "month": month_dates(months[month]),
+            "month": first_days(months[month]),
             "resolution": np.array(RESOLUTIONS)[resolution],
             "spells": stopped[cells],
             "resolved": resolved[cells],
