@@ -1,1 +1,74 @@
-"""The IFRS 9 term-structure of default risk, by discrete-time survival analysis."""
+"""The IFRS 9 term-structure of default risk, by discrete-time survival analysis.
+
+Only the names in `__all__` are public. Each is imported on first use, so that the command starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from lifetime_pd.diagnostics.brier import brier_score, integrated_brier_score
+    from lifetime_pd.diagnostics.default_rates import default_rates
+    from lifetime_pd.diagnostics.term_structure import term_structure
+    from lifetime_pd.diagnostics.troc import clustered_troc
+    from lifetime_pd.errors import InputError
+    from lifetime_pd.models.fitting import fit_hazard_model
+    from lifetime_pd.models.model import HazardModel
+    from lifetime_pd.simulation import simulate_book
+    from lifetime_pd.spells.frames import build_spells
+    from lifetime_pd.survival.censoring import censoring_study, failure_times
+    from lifetime_pd.survival.kaplan_meier import kaplan_meier
+    from lifetime_pd.survival.resolution import average_discrepancy, resolution_rates
+
+    __version__: str
+
+__all__ = [
+    "HazardModel",
+    "InputError",
+    "__version__",
+    "average_discrepancy",
+    "brier_score",
+    "build_spells",
+    "censoring_study",
+    "clustered_troc",
+    "default_rates",
+    "failure_times",
+    "fit_hazard_model",
+    "integrated_brier_score",
+    "kaplan_meier",
+    "resolution_rates",
+    "simulate_book",
+    "term_structure",
+]
+
+_HOMES = {
+    "HazardModel": "models.model",
+    "InputError": "errors",
+    "average_discrepancy": "survival.resolution",
+    "brier_score": "diagnostics.brier",
+    "build_spells": "spells.frames",
+    "censoring_study": "survival.censoring",
+    "clustered_troc": "diagnostics.troc",
+    "default_rates": "diagnostics.default_rates",
+    "failure_times": "survival.censoring",
+    "fit_hazard_model": "models.fitting",
+    "integrated_brier_score": "diagnostics.brier",
+    "kaplan_meier": "survival.kaplan_meier",
+    "resolution_rates": "survival.resolution",
+    "simulate_book": "simulation",
+    "term_structure": "diagnostics.term_structure",
+}
+
+# Hidden from type checkers, which would otherwise accept any misspelt name.
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name == "__version__":
+            return import_module("importlib.metadata").version("lifetime-pd")
+        if name not in _HOMES:
+            raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -4,7 +4,7 @@ import re
 import tomllib
 from datetime import date
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Annotated, Any, Literal, Self, TypeVar, get_args
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import (
@@ -20,7 +20,7 @@ from pydantic import (
 from pydantic_core import ErrorDetails
 
 from lifetime_pd.errors import InputError, nearest, suggestion
-from lifetime_pd.panel.columns import STANDARD_COLUMNS
+from lifetime_pd.panel.columns import STANDARD_COLUMNS, plain
 from lifetime_pd.panel.encodings import read_text
 
 TUTORIAL_TIME_BINS = (3, 6, 9, 12, 18, 24, 30, 36, 48, 60, 72, 84, 96, 108, 120, 144, 168)
@@ -49,6 +49,9 @@ class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
+_Section = TypeVar("_Section", bound=Section)
+
+
 class PanelSettings(Section):
     files: Names = Field(min_length=1)
     period_months: Literal[1, 3, 12] = 1
@@ -75,11 +78,28 @@ class DefaultSettings(Section):
     probation_months: int | None = Field(default=None, ge=0)
     decided_by: tuple[StatusColumn, ...] | None = Field(default=None, min_length=1)
 
+    @field_validator("decided_by")
+    @classmethod
+    def _event_stands_alone(cls, columns: tuple[str, ...] | None) -> tuple[str, ...] | None:
+        if columns and "default_event" in columns and len(set(columns)) > 1:
+            raise ValueError(
+                "default_event marks one period and the others a status; list it alone or not at all"
+            )
+        return columns
+
 
 class MacroSettings(Section):
     files: Names = ()
     columns: dict[str, str] = {}
     panel_columns: Names = ()
+
+    @field_validator("panel_columns")
+    @classmethod
+    def _not_a_loans_own(cls, columns: tuple[str, ...]) -> tuple[str, ...]:
+        for name in columns:
+            if plain(name) in STANDARD_COLUMNS:
+                raise ValueError(f"'{name}' describes a loan, not the economy; take it out of the list")
+        return columns
 
 
 class SampleSettings(Section):
@@ -200,6 +220,14 @@ def load_config(path: Path | str) -> Config:
         raise InputError("\n".join(f"{path}: {_explain(fault)}" for fault in error.errors())) from None
     config._path = path.resolve()
     return config
+
+
+def from_arguments(section: type[_Section], **arguments: object) -> _Section:
+    """A function's arguments, checked as the config's keys of the same names are."""
+    try:
+        return section.model_validate(arguments)
+    except ValidationError as error:
+        raise InputError("\n".join(map(_explain, error.errors()))) from None
 
 
 def _explain(fault: ErrorDetails) -> str:

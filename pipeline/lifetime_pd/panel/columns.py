@@ -2,9 +2,12 @@
 
 import re
 from collections.abc import Collection, Mapping, Sequence
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from lifetime_pd.errors import InputError, suggestion
+
+if TYPE_CHECKING:
+    from lifetime_pd.panel.formats import Table
 
 Kind = Literal["id", "month", "flag", "whole", "number", "text"]
 
@@ -74,10 +77,9 @@ def match_headers(
     return dict(sorted(matched.items(), key=lambda item: item[1]))
 
 
-def check_panel_columns(
-    file: str, names: Collection[str], headers: Sequence[str], mapping: Mapping[str, str]
-) -> None:
+def check_panel_columns(table: "Table", names: Collection[str], mapping: Mapping[str, str]) -> None:
     """Stop unless the matched columns are enough for a panel and leave the derived names free."""
+    file, headers = table.name, table.headers
     for group in REQUIRED:
         if any(name in names for name in group):
             continue
@@ -86,14 +88,14 @@ def check_panel_columns(
             raise missing_mapped_column(file, "panel", mapped, mapping[mapped], headers)
         wanted = f"'{group[0]}'" if len(group) == 1 else "out of " + ", ".join(group)
         raise InputError(
-            f"{file}: there is no column {wanted}. The file has: {', '.join(headers[:30])}. "
-            f'Add the column, or name yours under [panel.columns]: {group[0]} = "YourColumn".'
+            f"{file}: there is no column {wanted}. The columns are: {', '.join(headers[:30])}. "
+            + table.how_to_name("panel", group[0])
         )
     for name in names:
         if plain(name) in DERIVED_COLUMNS:
             raise InputError(
-                f"{file}: the column '{name}' has the name of one that the pipeline derives. Rename it under "
-                f'[panel.columns] (my_{plain(name)} = "{name}"), or list it in panel.ignore.'
+                f"{file}: the column '{name}' has the name of one that the pipeline derives. Rename it "
+                f'(under [panel.columns]: my_{plain(name)} = "{name}"), or leave it out (panel.ignore).'
             )
 
 

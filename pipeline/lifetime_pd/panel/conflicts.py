@@ -9,7 +9,7 @@ import pyarrow.parquet as pq
 from lifetime_pd import months
 from lifetime_pd.errors import InputError
 from lifetime_pd.panel.columns import plain
-from lifetime_pd.panel.formats import TableFile
+from lifetime_pd.panel.formats import Table
 from lifetime_pd.panel.source import SourceFile
 from lifetime_pd.panel.summary import ROW
 
@@ -26,7 +26,7 @@ def conflicting_rows(files: list[SourceFile], loan_id: str, month: date, conflic
     return explain_conflict(rows, conflicts)
 
 
-def explain_conflict(typed_rows: Iterable[tuple[TableFile, dict[str, Any]]], conflicts: int) -> InputError:
+def explain_conflict(typed_rows: Iterable[tuple[Table, dict[str, Any]]], conflicts: int) -> InputError:
     """`typed_rows` gives the rows of one loan and month, each with the table that it came from."""
     rows = [
         (table, row.pop(ROW), {plain(name): value for name, value in row.items() if value is not None})

@@ -1,6 +1,7 @@
 """Stops a panel whose months do not follow on, or that suddenly lacks many of its loans."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Callable, Iterable
 from datetime import date
 from itertools import pairwise
 
@@ -13,16 +14,26 @@ from lifetime_pd.panel.source import PanelSource
 FEWEST_MISSING_LOANS = 15
 
 
+def check_spacing(present: list[date], period: int, source_of: Callable[[date], str]) -> None:
+    """Stop unless the months, which are in order, fit periods of the stated length."""
+    steps = {pair: months.index(pair[1]) - months.index(pair[0]) for pair in pairwise(present)}
+    for (before, month), step in steps.items():
+        if step % period:
+            raise InputError(
+                f"{source_of(month)}: {months.label(month)} is not a whole number of {period}-month periods "
+                f"after {months.label(before)}. Correct the month, or period_months."
+            )
+    common = math.gcd(*steps.values())
+    if common > period and common in (3, 12):
+        raise InputError(
+            f"{source_of(present[1])}: the panel's months are {common} apart, but period_months is {period}. "
+            f"Set period_months = {common}."
+        )
+
+
 def check_sequence(config: Config, source: PanelSource) -> None:
     period, present = config.panel.period_months, list(source.months)
-    steps = {months.index(b) - months.index(a) for a, b in pairwise(present)}
-    for before, month in pairwise(present):
-        if (months.index(month) - months.index(before)) % period:
-            raise InputError(
-                f"{source.files_of([month])[0].table.name}: {months.label(month)} is not a whole number of "
-                f"{period}-month periods after {months.label(before)}. "
-                "Correct the month, or panel.period_months."
-            )
+    check_spacing(present, period, lambda month: source.files_of([month])[0].table.name)
     expected = map(months.from_index, range(months.index(present[0]), months.index(present[-1]), period))
     missing = [
         month
@@ -31,11 +42,6 @@ def check_sequence(config: Config, source: PanelSource) -> None:
     ]
     if not missing:
         return
-    if min(steps) in (3, 12) and min(steps) > period:
-        raise InputError(
-            f"{config.path.name}: the panel's months are {min(steps)} apart, but "
-            f"panel.period_months is {period}. Set period_months = {min(steps)}."
-        )
     after = next(month for month in present if month > missing[0])
     raise InputError(
         f"{source.files_of([after])[0].table.name}: the panel has {months.label(after)} but no rows for "

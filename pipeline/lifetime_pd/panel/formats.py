@@ -47,10 +47,10 @@ def shown_name(path: Path, folder: Path) -> str:
     return path.relative_to(folder).as_posix() if path.is_relative_to(folder) else str(path)
 
 
-class TableFile(ABC):
-    def __init__(self, path: Path, name: str) -> None:
-        self.path = path
-        self.name = name
+class Table(ABC):
+    """Rows as the user gave them: in a file or a frame."""
+
+    name: str
 
     @property
     @abstractmethod
@@ -63,6 +63,19 @@ class TableFile(ABC):
     @abstractmethod
     def place(self, row: int) -> str:
         """Where a user finds the row that has this position, from 0, in `batches`."""
+
+    def no_rows(self) -> InputError:
+        return InputError(f"{self.name}: there is a header and no rows. Export it again, or leave it out.")
+
+    def how_to_name(self, section: str, column: str) -> str:
+        """The fix for a column that is not there under our name."""
+        return f'Add the column, or name yours under [{section}.columns]: {column} = "YourColumn".'
+
+
+class TableFile(Table):
+    def __init__(self, path: Path, name: str) -> None:
+        self.path = path
+        self.name = name
 
 
 class ParquetFile(TableFile):

@@ -2,7 +2,7 @@
 
 import re
 from bisect import bisect_right
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -19,7 +19,7 @@ from lifetime_pd.errors import InputError
 from lifetime_pd.hashing import file_digest
 from lifetime_pd.panel import values
 from lifetime_pd.panel.columns import DERIVED_COLUMNS, match_headers, missing_mapped_column, plain
-from lifetime_pd.panel.formats import TableFile, find_files, open_table, shown_name
+from lifetime_pd.panel.formats import Table, find_files, open_table, shown_name
 from lifetime_pd.panel.source import PanelSource
 
 _STANDARD = ("month", "inflation", "debt_to_income")
@@ -126,10 +126,10 @@ def check_names(series: dict[str, Series], panel_columns: Iterable[str]) -> None
 
 
 def read_series(
-    tables: list[TableFile], mapping: dict[str, str], calendar: values.Calendar
+    tables: Sequence[Table], mapping: dict[str, str], calendar: values.Calendar
 ) -> dict[str, Series]:
     """The series in some files. A series may go on from one file to another."""
-    found: dict[str, dict[date, tuple[float, TableFile, int]]] = {}
+    found: dict[str, dict[date, tuple[float, Table, int]]] = {}
     spelling: dict[str, str] = {}
     for table in tables:
         columns = _read_columns(table, mapping, calendar)
@@ -162,18 +162,16 @@ def read_series(
     }
 
 
-def _read_columns(
-    table: TableFile, mapping: dict[str, str], calendar: values.Calendar
-) -> dict[str, list[Any]]:
+def _read_columns(table: Table, mapping: dict[str, str], calendar: values.Calendar) -> dict[str, list[Any]]:
     positions = match_headers(table.name, table.headers, mapping, (), _STANDARD)
     if "month" not in positions:
         raise InputError(
-            f"{table.name}: there is no column 'month'. The file has: {', '.join(table.headers[:30])}. "
-            'Add the column, or name yours under [macro.columns]: month = "YourColumn".'
+            f"{table.name}: there is no column 'month'. The columns are: {', '.join(table.headers[:30])}. "
+            + table.how_to_name("macro", "month")
         )
     batches = [batch for batch in table.batches() if batch.num_rows]
     if not batches:
-        raise InputError(f"{table.name}: the file has a header and no rows. Export it again, or remove it.")
+        raise table.no_rows()
     raw, columns = pa.concat_batches(batches), {}
     for name, position in positions.items():
         try:

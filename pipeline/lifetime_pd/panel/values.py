@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from lifetime_pd import months
 from lifetime_pd.errors import InputError
 from lifetime_pd.panel.columns import Kind
-from lifetime_pd.panel.formats import TableFile
+from lifetime_pd.panel.formats import Table
 
 _BLANKS = ("", ".", "NA", "N/A", "n/a", "#N/A", "NULL", "null", "Null", "NaN", "nan")
 NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
@@ -33,7 +33,7 @@ class BadValueError(Exception):
         super().__init__(problem)
         self.row, self.value, self.problem = row, value, problem
 
-    def located(self, file: TableFile, column: int, rows_before: int = 0) -> InputError:
+    def located(self, file: Table, column: int, rows_before: int = 0) -> InputError:
         shown = "a blank" if self.value is None else f"'{str(self.value)[:60]}'"
         return InputError(
             f"{file.name}: {file.place(rows_before + self.row)}, column '{file.headers[column].strip()}': "

@@ -1,0 +1,130 @@
+"""Spells from a pandas frame, with no warehouse: the pipeline's own parsers, rules and SQL, in memory."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Literal
+
+import pandas as pd
+
+from lifetime_pd import sql
+from lifetime_pd.config import DefaultSettings, PanelSettings, SampleSettings, from_arguments
+from lifetime_pd.panel.continuity import check_spacing
+from lifetime_pd.panel.frame import FrameTable, read_frame
+from lifetime_pd.panel.macro import Macro, check_names, read_series
+from lifetime_pd.panel.values import Calendar
+from lifetime_pd.spells.names import derivable_inputs
+from lifetime_pd.spells.periods import loan_periods
+from lifetime_pd.spells.queries import portfolio_inputs_query, spells_query
+from lifetime_pd.spells.rules import SpellRules
+
+_LEADING = ["loan_id", "month", "spell_number", "spell_period", "event", "closed", "sample"]
+
+
+@dataclass(frozen=True, eq=False)
+class Spells:
+    """The result of `build_spells`.
+
+    Attributes:
+        periods: One row for each period of a performing spell, in order of loan and month, with `event`,
+            `closed`, `sample`, the derived inputs, the macro series and the panel's own columns.
+        spells: One row for each spell, with its times, `resolution`, `stop_month` and `sample`.
+        data_quality: The `rows` to which a rule for imperfect data was applied, by `month`, `issue` and
+            `column_name`.
+    """
+
+    periods: pd.DataFrame
+    spells: pd.DataFrame
+    data_quality: pd.DataFrame
+
+
+def build_spells(
+    panel: pd.DataFrame,
+    *,
+    macro: pd.DataFrame | None = None,
+    period_months: int = 1,
+    payments_in_arrears: int = 3,
+    days_past_due: int = 90,
+    probation_months: int | None = None,
+    train_fraction: float = 0.7,
+    seed: int = 1,
+    age_unit: Literal["periods", "months"] | None = None,
+) -> Spells:
+    """Cut loans' histories into performing spells, derive the inputs and split the loans into two samples.
+
+    `panel` has a row for each loan and period, in any order: `loan_id`, `month`, `loan_age` or
+    `origination_month`, and at least one of `months_in_arrears`, `days_past_due`, `default_flag` and
+    `default_event`. `macro` has `month` and a column for each series. The other arguments are the config's
+    keys of the same names.
+
+    Exact duplicate rows are dropped and counted. Rows that conflict, a value that cannot be read and a macro
+    series that ends before the panel raise InputError.
+    """
+    reading = from_arguments(PanelSettings, files="panel", period_months=period_months, age_unit=age_unit)
+    sample = from_arguments(SampleSettings, train_fraction=train_fraction, seed=seed)
+    definition = from_arguments(
+        DefaultSettings,
+        payments_in_arrears=payments_in_arrears,
+        days_past_due=days_past_due,
+        probation_months=probation_months,
+    )
+    rows, copies = read_frame(panel, reading)
+    months = [month.date() for month in rows["month"].drop_duplicates().sort_values()]
+    check_spacing(months, reading.period_months, lambda month: "panel")
+    economy, carried_over = _economy(macro, rows, months, reading.period_months)
+    rules = SpellRules.for_panel(list(rows.columns), definition, reading.period_months, reading.age_unit)
+    on_book, oddities = loan_periods(rows, rules)
+
+    with sql.connect() as database:
+        database.register("loan_periods", on_book)
+        spells = database.execute(spells_query(list(on_book.columns))).df()
+        portfolio = database.execute(portfolio_inputs_query(list(on_book.columns)), {"months": months}).df()
+        split = {"seed": sample.seed, "train_fraction": sample.train_fraction}
+        samples = database.execute(sql.read("spells/split.sql"), split).df()
+
+    possible = ["month", *derivable_inputs(list(rows.columns))]
+    periods = (
+        on_book[on_book["spell_period"].notna()]
+        .drop(columns="in_default")
+        .astype({"spell_number": "int32", "spell_period": "int32"})
+        .merge(samples, on="loan_id", how="left")
+        .merge(portfolio.filter(possible), on="month", how="left")
+        .merge(economy, on="month", how="left")
+    )
+    issues = [
+        copies["month"].value_counts().reset_index().assign(issue="duplicate"),
+        _count_by_month(rows.drop(columns="month").isna(), rows["month"], "blank"),
+        oddities,
+        _count_by_month(carried_over, economy["month"], "macro_carried_over"),
+    ]
+    return Spells(
+        periods=periods[[*_LEADING, *periods.columns.drop(_LEADING)]],
+        spells=spells.astype({"loan_id": "str"}).merge(samples, on="loan_id", how="left"),
+        data_quality=_tidy(issues),
+    )
+
+
+def _economy(
+    frame: pd.DataFrame | None, rows: pd.DataFrame, months: list[date], period_months: int
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The macro inputs in each month, and whether each series was carried over a hole there."""
+    tables = [] if frame is None else [FrameTable(frame, "macro")]
+    macro = Macro(read_series(tables, {}, Calendar(None, period_months)), [])
+    check_names(macro.series, list(rows.columns))
+    # The published models use inflation only with its lag, so its latest months may still be unpublished.
+    needed = ["inflation_lag_6" if name == "inflation" else name for name in macro.series]
+    macro.require_until(needed, months[-1])
+    values = pd.DataFrame([macro.values([*macro.series, *needed], month) for month in months], dtype=float)
+    holes = [{name: one.is_carried_over(month) for name, one in macro.series.items()} for month in months]
+    return values.assign(month=pd.to_datetime(months).as_unit("us")), pd.DataFrame(holes)
+
+
+def _count_by_month(marked: pd.DataFrame, month: "pd.Series[pd.Timestamp]", issue: str) -> pd.DataFrame:
+    counts = marked.groupby(month).sum().rename_axis(columns="column_name").stack()
+    return pd.DataFrame({"count": counts}).reset_index().assign(issue=issue)
+
+
+def _tidy(issues: list[pd.DataFrame]) -> pd.DataFrame:
+    counts = pd.concat(issues, ignore_index=True).rename(columns={"count": "rows"})
+    types = {"month": "datetime64[us]", "issue": "str", "column_name": "str", "rows": "int64"}
+    counts = counts.loc[counts["rows"] > 0, list(types)].astype(types)
+    return counts.sort_values(["issue", "column_name", "month"], ignore_index=True)
