@@ -17,8 +17,8 @@ def brier_score(periods: pd.DataFrame, period_months: int = 1) -> pd.DataFrame:
     t and 0 if it has defaulted. Of the spells that entered before t, a survivor weighs G(entry) / G(t), one
     that defaulted at T weighs G(entry) / G(T − 1), and one that left in another way weighs nothing. G is the
     Kaplan-Meier curve of leaving without default, where defaults go first in a tie; such leaving is assumed
-    to be independent of default. This is the estimator of Graf et al. (1999), conditioned on entry and
-    divided by the sum of the weights, which keeps it within [0, 1].
+    to be independent of default. These inverse-probability-of-censoring weights are conditioned on entry,
+    and dividing by their sum keeps the score within [0, 1].
 
     The result has `horizon` (months), `spells` (those with weight), `survivors`, `brier`, and
     `brier_kaplan_meier`: the score when each row's hazard is the Kaplan-Meier hazard of its period, which a
@@ -67,7 +67,7 @@ def brier_of_paths(paths: SpellPaths, hazard: Floats) -> pd.DataFrame:
 
 
 def integrated_brier_score(frame: pd.DataFrame, horizon: int, column: str = "brier") -> float:
-    """The plain mean of a column of `brier_score` up to `horizon` months (Graf et al., 1999).
+    """The plain mean of a column of `brier_score` up to `horizon` months.
 
     Periods with a null score are left out, and the result is NaN if that is all of them.
     """

@@ -49,8 +49,7 @@ def clustered_troc(
     and the true positive rate has 1 − S in place of S. The tAUC is the trapezoid area. A horizon is rounded
     down to whole periods. Hazards come from the realised path, so this measures fit and not foresight.
 
-    The nearest-neighbour estimator is that of Heagerty, Lumley and Pepe (2000); the weights for clustered
-    rows are Botha and Verster's.
+    The nearest-neighbour estimator and its weights for clustered rows follow Botha and Verster.
     """
     return troc_of_paths(*scored_paths(periods, period_months), horizons)
 

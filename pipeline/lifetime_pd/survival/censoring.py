@@ -38,8 +38,8 @@ def failure_times(spells: pd.DataFrame, period_months: int = 1) -> pd.DataFrame:
 
     Ages are in periods, and spells over 500 months are left out. Each resolution has a row for every age
     from 1 to that of the longest spell of any kind. The density is a share of the resolution's spells per
-    period: a Gaussian kernel estimate with bandwidth 0.9 min(sd, IQR / 1.34) n^(−1/5) (Silverman, 1986), or
-    half a period if that is more. It has no boundary correction, so it runs low at the first ages.
+    period: a Gaussian kernel estimate with bandwidth 0.9 min(sd, IQR / 1.34) n^(−1/5), or half a period if
+    that is more. It has no boundary correction, so it runs low at the first ages.
     """
     counts = _counts_by_resolution_and_age(spells, periods_in(LONGEST_FAILURE_TIME_MONTHS, period_months))
     occurs = counts.any(axis=1)

@@ -46,12 +46,12 @@ def kaplan_meier_from_counts(counts: pd.DataFrame) -> pd.DataFrame:
 
     With n rows at risk, d defaults and e exits in period t:
 
-    - `hazard` h = d / n, `survival` S = Π (1 − h), `marginal_pd` = S(t − 1) h, `cumulative_pd` = 1 − S
-      (Kaplan and Meier, 1958). Exits count as censored, which assumes that they say nothing about default.
+    - `hazard` h = d / n, `survival` S = Π (1 − h), `marginal_pd` = S(t − 1) h, `cumulative_pd` = 1 − S.
+      Exits count as censored, which assumes that they say nothing about default.
     - `greenwood_se` = S √V, where V = Σ d / (n (n − d)). `cumulative_pd_lower` and `cumulative_pd_upper`
       are the 95% interval 1 − S exp(±1.96 √V), kept within [0, 1]. All three are null once S is 0.
     - `incidence_default` = Σ A(t − 1) d / n and `incidence_exit` = Σ A(t − 1) e / n, where
-      A = Π (1 − (d + e) / n) (Aalen and Johansen, 1978). Here a loan that has left can no longer default.
+      A = Π (1 − (d + e) / n) (the Aalen-Johansen estimator). A loan that has left can no longer default.
     """
     columns = ("spell_period", "at_risk", "defaults", "exits")
     require_columns(counts, *columns)

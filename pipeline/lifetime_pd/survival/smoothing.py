@@ -15,7 +15,7 @@ def loess(x: ArrayLike, y: ArrayLike, span: float = 0.5) -> pd.DataFrame:
     """A local linear trend of y on distinct x: `smooth`, and its 95% band from `lower` to `upper`.
 
     Each point gets a line through the nearest `span` share of the points (five at least), with tricube
-    weights and no robustness steps (Cleveland, 1979). The fit is then linear in y, say L y, and the band
+    weights and no robustness steps (LOESS). The fit is then linear in y, say L y, and the band
     is ± t s ‖row of L‖, where s² is the residual sum of squares over ‖I − L‖² degrees of freedom. The band
     is pointwise and assumes independent errors of one variance.
 
