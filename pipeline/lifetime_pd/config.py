@@ -14,6 +14,7 @@ from pydantic import (
     Field,
     PrivateAttr,
     ValidationError,
+    ValidationInfo,
     field_validator,
     model_validator,
 )
@@ -48,6 +49,13 @@ StatusColumn = Literal["months_in_arrears", "days_past_due", "default_flag", "de
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
+    @field_validator("*", mode="before")
+    @classmethod
+    def _true_is_not_one(cls, value: object, info: ValidationInfo) -> object:
+        if isinstance(value, bool) and cls.model_fields[str(info.field_name)].annotation is not bool:
+            raise ValueError("this key takes a value, not true or false")
+        return value
+
 
 _Section = TypeVar("_Section", bound=Section)
 
@@ -70,6 +78,16 @@ class PanelSettings(Section):
             if meant and meant != ours and meant not in columns:
                 raise ValueError(f"unknown key '{ours}'. Did you mean '{meant}'?")
         return columns
+
+    @model_validator(mode="after")
+    def _lists_take_effect(self) -> Self:
+        for ours, theirs in self.columns.items():
+            if plain(theirs) in map(plain, self.ignore):
+                raise ValueError(f"'{theirs}' is both ignored and mapped to {ours}; drop one of the two")
+        for name in self.categories:
+            if STANDARD_COLUMNS.get(plain(name), "text") != "text":
+                raise ValueError(f"'{name}' has a fixed meaning and cannot be listed in categories")
+        return self
 
 
 class DefaultSettings(Section):
@@ -214,7 +232,7 @@ def load_config(path: Path | str) -> Config:
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{path}: this is not valid TOML: {error}. "
-            "Put text in straight double quotes, and write paths with /."
+            "Write each line as key = value, with text in straight double quotes and / in paths."
         ) from None
     except ValidationError as error:
         raise InputError("\n".join(f"{path}: {_explain(fault)}" for fault in error.errors())) from None

@@ -38,6 +38,7 @@ REQUIRED = (("loan_id",), ("month",), ("loan_age", "origination_month"), STATUS_
 # Names that the pipeline gives to what it derives. A user's column may not take one.
 DERIVED_COLUMNS = (
     *("spell_number", "spell_period", "event", "closed", "in_default", "sample", "time_bin", "spell_bin"),
+    *("entry_time", "stop_time", "spell_age", "resolution"),
     *("delinquency", "delinquency_lag_1", "delinquency_sd_4", "rolls_24"),
     *("arrears_direction", "arrears_direction_changed"),
     *("age_to_term_mean", "instalment_to_balance", "new_loans_share"),

@@ -4,13 +4,13 @@ import csv
 import glob
 import itertools
 import os
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
 
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet as pq
 
@@ -19,6 +19,8 @@ from lifetime_pd.panel.encodings import marked_encoding
 
 BATCH_ROWS = 500_000
 _BLOCK_BYTES = 16 << 20
+# How zip files, which include .xlsx, and the older .xls files begin.
+_ARCHIVES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 def find_files(folder: Path, patterns: Sequence[str], key: str) -> list[Path]:
@@ -123,8 +125,9 @@ class TextFile(TableFile):
 
     @cached_property
     def _header(self) -> tuple[int, list[str]]:
+        """The line on which the header ends, and its names."""
         for line, fields in self._records():
-            return line, fields
+            return line + sum(len(re.findall(r"\r\n?|\n", field)) for field in fields), fields
         raise InputError(f"{self.name}: the file is empty. Export it again, with a header row.")
 
     def batches(self) -> Iterator[pa.RecordBatch]:
@@ -142,8 +145,8 @@ class TextFile(TableFile):
                 pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
             ) as reader:
                 for batch in reader:
-                    # An unclosed quote in the last column would swallow the rows after it without a fault.
-                    if pc.any(pc.match_substring(batch.columns[-1], "\n")).as_py():
+                    # A stray quote can swallow the rows after it and still leave the right number of fields.
+                    if any(_has_line_break(column.buffers()[2]) for column in batch.columns):
                         self._raise_first_fault()
                     yield batch
         except (pa.ArrowInvalid, UnicodeError) as error:
@@ -152,6 +155,9 @@ class TextFile(TableFile):
                 raise InputError(
                     f"{self.name}: this cannot be read as a table ({error}). Export it again."
                 ) from None
+
+    def how_to_name(self, section: str, column: str) -> str:
+        return super().how_to_name(section, column) + " Remove any lines above the header row."
 
     def place(self, row: int) -> str:
         line, _ = next(itertools.islice(self._records(), row + 1, None))
@@ -172,22 +178,37 @@ class TextFile(TableFile):
                         yield line, fields
                     line = reader.line_num + 1
             except csv.Error:
-                raise InputError(
-                    f"{self.name}: line {line} has a quote that is not closed. "
-                    "Close it, or double it inside quotes."
-                ) from None
+                raise self._stray_quote(line) from None
+
+    def _stray_quote(self, line: int) -> InputError:
+        return InputError(
+            f"{self.name}: line {line} has a quote that is not closed at the end of its value. "
+            "Close it, or double it inside quotes."
+        )
 
     def _raise_first_fault(self) -> None:
         if self._is_sound:
             return
+        width = len(self.headers)
         for line, fields in self._records():
-            if len(fields) != len(self.headers):
+            if len(fields) == 1 and not fields[0].strip():
+                raise InputError(f"{self.name}: line {line} holds only spaces. Remove it.")
+            if len(fields) != width:
                 raise InputError(
-                    f"{self.name}: line {line} has {len(fields)} fields where the header has "
-                    f"{len(self.headers)}. Put quotes round values that contain '{self.delimiter}', "
+                    f"{self.name}: line {line} has {len(fields)} fields where the header has {width}. "
+                    f"Put quotes round values that contain {self.delimiter!r}, "
                     "or export the file again if it is cut short."
                 )
+            if any(
+                len(field.splitlines()) > 1 and field.count(self.delimiter) >= width - 1 for field in fields
+            ):
+                raise self._stray_quote(line)
         self._is_sound = True
+
+
+def _has_line_break(data: pa.Buffer | None) -> bool:
+    text = data.to_pybytes() if data else b""
+    return b"\n" in text or b"\r" in text
 
 
 def open_table(path: Path, name: str) -> TableFile:
@@ -198,5 +219,7 @@ def open_table(path: Path, name: str) -> TableFile:
         raise InputError(
             f"{name}: the file cannot be opened ({error.strerror}). Check access to it."
         ) from None
+    if start in _ARCHIVES or start.startswith(b"\x1f\x8b"):
+        raise InputError(f"{name}: this is a workbook or an archive. Save its rows as CSV or Parquet.")
     is_parquet = start == b"PAR1" or path.suffix.lower() in (".parquet", ".pq")
     return ParquetFile(path, name) if is_parquet else TextFile(path, name)

@@ -179,6 +179,8 @@ def _read_columns(table: Table, mapping: dict[str, str], calendar: values.Calend
                 raw.column(position), "month" if name == "month" else "number", calendar
             )
         except values.BadValueError as error:
+            if name != "month":
+                error.problem += "; remove the column if it is not a series"
             raise error.located(table, position) from None
     return {name: column.to_pylist() for name, column in columns.items()}
 

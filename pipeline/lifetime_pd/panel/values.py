@@ -15,6 +15,8 @@ from lifetime_pd.panel.columns import Kind
 from lifetime_pd.panel.formats import Table
 
 _BLANKS = ("", ".", "NA", "N/A", "n/a", "#N/A", "NULL", "null", "Null", "NaN", "nan")
+# Fixed-width exports pad with NULs, and joined files carry byte-order marks.
+_PADDING = " \t\r\n\f\v\0\xa0\u2007\u2009\u200b\u202f\u3000\ufeff"
 NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 # A leading zero or more digits than a float holds marks a code, which would not survive as a number.
 _CODE = r"^(0\d+|\d{16,})$"
@@ -62,6 +64,11 @@ def parse_month(value: object, calendar: Calendar) -> date:
 def _month_from_text(text: str, calendar: Calendar) -> date:
     if calendar.origin and re.fullmatch(r"-?\d{1,4}", text):
         return months.shift(calendar.origin, int(text) * calendar.period_months)
+    if calendar.period_months == 12 and re.fullmatch(r"\d{4}", text):
+        return date(int(text), 12, 1)
+    # Held as a number, 2019.10 loses its last zero.
+    if re.fullmatch(r"\d{4}\.1", text):
+        raise ValueError("could be January or October. Write it as 2019-01 or 2019-10")
     if match := _QUARTER.fullmatch(text):
         return date(int(match[1]), int(match[2]) * 3, 1)
     if match := _YEAR_FIRST.fullmatch(text):
@@ -102,10 +109,10 @@ def cleaned(array: pa.Array, blanks: tuple[str, ...] = _BLANKS) -> pa.Array:
     """Text trimmed, and every spelling of 'no value' made null."""
     if pa.types.is_dictionary(array.type):
         return cleaned(array.dictionary, blanks).take(array.indices)
-    if pa.types.is_large_string(array.type) or pa.types.is_string_view(array.type):
+    if array.type in (pa.large_string(), pa.string_view(), pa.null()):
         array = array.cast(pa.string())
     if is_text(array):
-        array = pc.utf8_trim_whitespace(array)
+        array = pc.utf8_trim(array, _PADDING)
         blank = pc.is_in(array, pa.array(blanks))
     elif pa.types.is_floating(array.type):
         blank = pc.is_nan(array)
@@ -121,8 +128,9 @@ def require(array: pa.Array, bad: pa.Array, problem: str) -> None:
 
 
 def _numbers(array: pa.Array) -> pa.Array:
-    problem = "is not a number. Write it with a decimal point and no separators or signs, or leave it blank"
-    if pa.types.is_temporal(array.type) or pa.types.is_decimal(array.type):
+    problem = "is not a number. Write it as -1234.5, with no thousands separators or units, or leave it blank"
+    # By way of their digits, these types give the very numbers that a CSV of the same values gives.
+    if pa.types.is_temporal(array.type) or pa.types.is_decimal(array.type) or array.type == pa.float32():
         array = array.cast(pa.string())
     try:
         numbers = array.cast(pa.float64(), safe=False)
@@ -140,7 +148,17 @@ def _ids(array: pa.Array) -> pa.Array:
         inexact = pc.or_(pc.not_equal(pc.floor(array), array), pc.greater(pc.abs(array), exact))
         require(array, inexact, "is an id stored as a decimal number, which loses digits. Export ids as text")
         array = array.cast(pa.int64())
+    elif is_text(array):
+        rounded = pc.match_substring_regex(array, r"^\d([.,]\d+)?[eE]\+\d+$")
+        require(array, rounded, "is an id in scientific notation, which has lost digits. Export ids as text")
     return array.cast(pa.string())
+
+
+def _text(array: pa.Array) -> pa.Array:
+    if pa.types.is_timestamp(array.type):
+        return pc.replace_substring_regex(array.cast(pa.string()), r" 00:00:00(\.0+)?$", "")
+    # A no-break space would make a second level that looks just like the first.
+    return pc.replace_substring(array.cast(pa.string()), "\xa0", " ")
 
 
 def parse(array: pa.Array, kind: Kind, calendar: Calendar) -> pa.Array:
@@ -153,7 +171,7 @@ def parse(array: pa.Array, kind: Kind, calendar: Calendar) -> pa.Array:
         return _ids(array)
     array = cleaned(array)
     if kind == "text":
-        return array.cast(pa.string())
+        return _text(array)
     if kind == "month":
         return _by_distinct_value(array, lambda value: parse_month(value, calendar), pa.date32())
     if kind == "flag":
@@ -175,4 +193,10 @@ def parse_unknown(array: pa.Array) -> pa.Array | None:
     try:
         return parse(array, "number", Calendar())
     except BadValueError:
-        return None
+        return _truth_values(array) if is_text(array) else None
+
+
+def _truth_values(array: pa.Array) -> pa.Array | None:
+    """True and false as 1 and 0, which is what the same column gives from Parquet."""
+    numbers = pc.index_in(pc.ascii_lower(array), pa.array(["false", "true"]))
+    return numbers.cast(pa.float64()) if numbers.null_count == array.null_count else None

@@ -1,5 +1,6 @@
 """Spells from a pandas frame, with no warehouse: the pipeline's own parsers, rules and SQL, in memory."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 from typing import Literal
@@ -18,6 +19,7 @@ from lifetime_pd.spells.queries import portfolio_inputs_query, spells_query
 from lifetime_pd.spells.rules import SpellRules
 
 _LEADING = ["loan_id", "month", "spell_number", "spell_period", "event", "closed", "sample"]
+_QUALITY = {"month": "datetime64[us]", "issue": "str", "column_name": "str", "rows": "int64"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,15 +93,17 @@ def build_spells(
         .merge(economy, on="month", how="left")
     )
     issues = [
-        copies["month"].value_counts().reset_index().assign(issue="duplicate"),
-        _count_by_month(rows.drop(columns="month").isna(), rows["month"], "blank"),
-        oddities,
-        _count_by_month(carried_over, economy["month"], "macro_carried_over"),
+        *((month, "duplicate", None, count) for month, count in copies["month"].value_counts().items()),
+        *((month, issue, None, count) for month, count, issue in oddities.itertuples(index=False)),
+        *_count_by_month("blank", rows.isna(), rows["month"]),
+        *_count_by_month("blank", economy.isna(), economy["month"]),
+        *_count_by_month("macro_carried_over", carried_over, economy["month"]),
     ]
+    quality = pd.DataFrame(issues, columns=list(_QUALITY)).astype(_QUALITY)
     return Spells(
         periods=periods[[*_LEADING, *periods.columns.drop(_LEADING)]],
         spells=spells.astype({"loan_id": "str"}).merge(samples, on="loan_id", how="left"),
-        data_quality=_tidy(issues),
+        data_quality=quality.sort_values(["issue", "column_name", "month"], ignore_index=True),
     )
 
 
@@ -118,13 +122,9 @@ def _economy(
     return values.assign(month=pd.to_datetime(months).as_unit("us")), pd.DataFrame(holes)
 
 
-def _count_by_month(marked: pd.DataFrame, month: "pd.Series[pd.Timestamp]", issue: str) -> pd.DataFrame:
-    counts = marked.groupby(month).sum().rename_axis(columns="column_name").stack()
-    return pd.DataFrame({"count": counts}).reset_index().assign(issue=issue)
-
-
-def _tidy(issues: list[pd.DataFrame]) -> pd.DataFrame:
-    counts = pd.concat(issues, ignore_index=True).rename(columns={"count": "rows"})
-    types = {"month": "datetime64[us]", "issue": "str", "column_name": "str", "rows": "int64"}
-    counts = counts.loc[counts["rows"] > 0, list(types)].astype(types)
-    return counts.sort_values(["issue", "column_name", "month"], ignore_index=True)
+def _count_by_month(
+    issue: str, marked: pd.DataFrame, month: "pd.Series[pd.Timestamp]"
+) -> Iterator[tuple[object, str, str, int]]:
+    for column in marked.columns[marked.any().to_numpy()]:
+        for when, count in month[marked[column]].value_counts().items():
+            yield when, issue, column, count

@@ -39,9 +39,13 @@ def loan_periods(
     if loans.has("term") or loans.has("maturity_month"):
         derived["term"] = status.term
     wanted = np.ones(len(rows), bool) if wanted is None else wanted
+    month = rows["month"].to_numpy()
     counts = [
-        rows["month"][marked & wanted].value_counts().reset_index().assign(issue=issue)
+        (when, count, issue)
         for issue, marked in status.oddities.items()
+        for when, count in zip(*np.unique(month[marked & wanted], return_counts=True), strict=True)
     ]
+    types = {"month": rows["month"].dtype, "count": "int64", "issue": "str"}
+    oddities = pd.DataFrame(counts, columns=list(types)).astype(types)
     periods, keep = rows.assign(**derived), wanted & ~status.after_closure
-    return periods if keep.all() else periods[keep], pd.concat(counts, ignore_index=True)
+    return periods if keep.all() else periods[keep], oddities

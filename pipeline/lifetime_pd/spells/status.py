@@ -120,10 +120,20 @@ def _refuse_ages_in_months(loans: Histories, age: Floats, period_months: int) ->
         )
 
 
+def _refuse_terms_in_months(term: Floats, period_months: int) -> None:
+    if np.count_nonzero(term * period_months > 50 * 12) > np.count_nonzero(term > 0) / 2:
+        raise InputError(
+            f"term is mostly over 50 years when read in periods of {period_months} months, so it seems to "
+            'count months. Set age_unit = "months" under [panel], or "periods" if the terms are that long.'
+        )
+
+
 def _term(loans: Histories, rules: SpellRules, age: Ints) -> Floats:
     term = loans.numbers("term")
     if rules.age_unit == "months":
         term = np.ceil(term / rules.period_months)
+    elif rules.age_unit is None and rules.period_months > 1:
+        _refuse_terms_in_months(term, rules.period_months)
     if loans.has("maturity_month"):
         left = -_periods_since(loans.month_indices("maturity_month"), loans.month, rules.period_months)
         term = np.where(np.isnan(term), age + left, term)
