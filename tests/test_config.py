@@ -1,0 +1,88 @@
+from datetime import date
+from pathlib import Path
+
+import pytest
+from pydantic import BaseModel
+
+from lifetime_pd import config as module
+from lifetime_pd.config import load_config
+from lifetime_pd.errors import InputError
+
+LEAST = '[panel]\nfiles = ["loans.csv"]\n'
+
+
+def load(folder, text, encoding="utf-8"):
+    (folder / "portfolio.toml").write_bytes(text.encode(encoding))
+    return load_config(folder / "portfolio.toml")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_only_the_files_are_required(tmp_path, encoding):
+    config = load(tmp_path, LEAST.replace("\n", "\r\n"), encoding)
+    assert config.panel.files == ("loans.csv",)
+    assert config.output == tmp_path.resolve() / "output"
+    assert list(config.hazard_models()) == ["basic", "advanced"]
+
+
+def test_models_follow_the_published_two_which_can_be_turned_off(tmp_path):
+    config = load(tmp_path, LEAST + '[models.mine]\nformula = "ltv"\n[models.basic]\nenabled = false')
+    assert list(config.hazard_models()) == ["advanced", "mine"]
+
+
+@pytest.mark.parametrize("month", ['"2021-12"', '"2021-12-31"', "2021-12-31"])
+def test_a_month_is_its_first_day(tmp_path, month):
+    config = load(tmp_path, f"{LEAST}[sample]\ndevelopment_end = {month}")
+    assert config.sample.development_end == date(2021, 12, 1)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("period_month = 3", "unknown key 'panel.period_month'. Did you mean 'period_months'"),
+        ("[defaults]", "unknown key 'defaults'. Did you mean 'default'"),
+        ("[sample]\nzzz = 1", "unknown key 'sample.zzz'. The keys here are: train_fraction, seed"),
+        ('[models.mine]\nformla = "ltv"', "unknown key 'models.mine.formla'. Did you mean 'formula'"),
+        ('columns = {setled = "Closed"}', "panel.columns: unknown key 'setled'. Did you mean 'settled'"),
+        ("period_months = 6", "panel.period_months = 6: .*1, 3 or 12"),
+        ('ignore = "Paid"\ncolumns = {settled = "paid"}', "panel: 'paid' is both ignored and mapped"),
+        ('categories = ["term"]', "panel: 'term' has a fixed meaning"),
+        ("period_months = true", "panel.period_months = True: .*not true or false"),
+        ("[default]\nprobation_months = true", "default.probation_months = True: .*not true or false"),
+        ("[default]\nprobation_months = -1", "default.probation_months = -1: .*greater than or equal to 0"),
+        ('[default]\ndecided_by = ["default_event", "days_past_due"]', "default.decided_by .* list it alone"),
+        ("[sample]\ntrain_fraction = 70", "sample.train_fraction = 70: .*less than or equal to 1"),
+        ("[sample]\ntrain_fraction = nan", "sample.train_fraction = nan"),
+        ('[sample]\ndevelopment_end = "12/2021"', 'sample.development_end .* write a month as "2021-12"'),
+        ('[macro]\npanel_columns = ["month"]', "macro.panel_columns .*'month' describes a loan"),
+        ("[models.mine]", "models: 'mine' needs a formula"),
+        ('[models.basic]\nformula = "ltv"', "models: 'basic' keeps its published formula"),
+        ('[models."My model"]\nformula = "ltv"', "models: name the model 'My model' with"),
+        ("[models.basic]\ntime_bins = [24, 12]", "models.basic.time_bins .* rising order"),
+        ('[models.basic]\nlink = "probit"\ncorrect_weight = true', "models.basic: correct_weight .*logit"),
+        ('[refresh]\ncron = "monthly"', "refresh.cron = 'monthly': give five fields"),
+        ('[refresh]\ntimezone = "Joburg"', "refresh.timezone = 'Joburg': use a name from the IANA list"),
+        ("name = “Home loans”", "this is not valid TOML: .*line 3.* straight double quotes"),
+    ],
+)
+def test_a_fault_names_the_file_and_key(tmp_path, text, message):
+    with pytest.raises(InputError, match=f"portfolio.toml: {message}"):
+        load(tmp_path, LEAST + text)
+
+
+def test_every_fault_is_reported_at_once(tmp_path):
+    with pytest.raises(InputError, match=r"'panel' is missing.*\n.*sample.seed = 'x'"):
+        load(tmp_path, '[sample]\nseed = "x"')
+
+
+def test_a_file_that_cannot_be_read(tmp_path):
+    with pytest.raises(InputError, match=r"absent.toml: there is no such file"):
+        load_config(tmp_path / "absent.toml")
+    with pytest.raises(InputError, match="line 3 is not UTF-8 text"):
+        load(tmp_path, LEAST + "# Prêts", "cp1252")
+
+
+def test_every_key_is_documented():
+    page = (Path(__file__).parents[1] / "docs/config.md").read_text(encoding="utf-8")
+    sections = [one for one in vars(module).values() if isinstance(one, type) and issubclass(one, BaseModel)]
+    keys = {key for section in sections if section is not BaseModel for key in section.model_fields}
+    assert [key for key in keys if f"| `{key}` |" not in page and f"## `[{key}" not in page] == []
