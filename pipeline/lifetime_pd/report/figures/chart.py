@@ -1,0 +1,166 @@
+"""The frame that every figure shares: heading, legend, a grid of panels and footnotes.
+
+The layout is worked out in inches. matplotlib's own layout engines measure every label, which takes longer
+than drawing the figure.
+"""
+
+import io
+import textwrap
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.font_manager import findfont, get_font
+from PIL import Image
+
+from lifetime_pd.report.figures.drawing import Drawing
+from lifetime_pd.report.figures.style import GREY, INK, MUTED
+
+WIDTH = 10.0
+LABEL_SIZE = 9.5
+
+_DPI = 120
+_FONT = "DejaVu Sans"  # Ships with matplotlib, so text takes the same room on every machine.
+_MARGIN = 0.15
+_HEADING = 0.72
+_LEGEND_ROW = 0.23
+_NOTE_LINE = 0.17
+_NOTE_CHARACTERS = 152
+_ABOVE_PANEL = 0.36
+_RIGHT_OF_PANEL = 0.2
+
+
+class Chart:
+    """`layout` is the number of panels in each row; `left` and `below` are the room for their labels."""
+
+    def __init__(
+        self,
+        title: str,
+        subtitle: str,
+        layout: Sequence[int] = (1,),
+        *,
+        height: float = 3.2,
+        left: float = 0.8,
+        below: float = 0.56,
+    ) -> None:
+        self._title, self._subtitle = title, subtitle
+        self._cells = [(row, column, across) for row, across in enumerate(layout) for column in range(across)]
+        self._height, self._left, self._below = height, left, below
+        self._figure = Figure(dpi=_DPI, facecolor="white")
+        self._panels: list[Axes] = []
+        self._notes: list[str] = []
+        self._legend: Sequence[Artist] = ()
+        self._legend_columns = 1
+
+    def panel(self, title: str, x_label: str, y_label: str) -> Axes:
+        """The next panel, left to right and then down."""
+        width = self._panel_width(self._cells[len(self._panels)][2])
+        axes = self._figure.add_axes((0, 0, 1, 1), facecolor="none", axisbelow=True, autoscale_on=False)
+        for side in ("top", "right", "left"):
+            axes.spines[side].set_visible(False)
+        axes.spines["bottom"].set_color(GREY)
+        # Given a place, a label is not measured against the ticks.
+        axes.set_title(drawable(title), loc="left", y=1, pad=8, **lettering(10, weight="bold"))
+        axes.set_xlabel(x_label, **lettering(color=MUTED))
+        axes.set_ylabel(y_label, **lettering(color=MUTED))
+        axes.xaxis.set_label_coords(0.5, -0.29 / self._height)
+        axes.yaxis.set_label_coords(-0.56 / width, 0.5)
+        self._panels.append(axes)
+        return axes
+
+    def legend(self, entries: Sequence[Artist], columns: int = 4) -> None:
+        """One legend for all panels, above them, where it can hide no data."""
+        self._legend, self._legend_columns = entries, columns
+
+    def note(self, text: str) -> None:
+        if text not in self._notes:
+            self._notes.append(text)
+
+    def finish(self, name: str, reading: str) -> Drawing:
+        notes = textwrap.wrap(drawable(" ".join(self._notes)), _NOTE_CHARACTERS)
+        head = _HEADING + _LEGEND_ROW * -(-len(self._legend) // self._legend_columns)
+        row_height = _ABOVE_PANEL + self._height + self._below
+        rows = self._cells[len(self._panels) - 1][0] + 1
+        height = head + rows * row_height + _NOTE_LINE * len(notes) + _MARGIN
+        figure = self._figure
+        figure.set_size_inches(WIDTH, round(height * _DPI) / _DPI)
+
+        def at(x: float, down: float) -> tuple[float, float]:
+            return x / WIDTH, 1 - down / height
+
+        figure.text(*at(_MARGIN, 0.32), self._title, **lettering(13, weight="bold"))
+        figure.text(*at(_MARGIN, 0.56), self._subtitle, **lettering(color=MUTED))
+        for axes, (row, column, across) in zip(self._panels, self._cells, strict=False):
+            corner = at(
+                _MARGIN + column * (WIDTH - _MARGIN) / across + self._left - 0.05,
+                head + (row + 1) * row_height - self._below,
+            )
+            axes.set_position((*corner, self._panel_width(across) / WIDTH, self._height / height))
+        if self._legend:
+            figure.legend(
+                handles=self._legend,
+                ncols=self._legend_columns,
+                loc="upper left",
+                bbox_to_anchor=at(_MARGIN, _HEADING),
+                borderpad=0,
+                borderaxespad=0,
+                **LEGEND_STYLE,
+            )
+        for number, line in enumerate(notes, 1):
+            place = at(_MARGIN, head + rows * row_height + _NOTE_LINE * number)
+            figure.text(*place, line, **lettering(8.5, color=MUTED))
+        return Drawing(name, self._title, reading, _png(figure))
+
+    def _panel_width(self, across: int) -> float:
+        return (WIDTH - _MARGIN) / across - self._left - _RIGHT_OF_PANEL
+
+
+LEGEND_STYLE: dict[str, Any] = {
+    "frameon": False,
+    "prop": {"family": _FONT, "size": LABEL_SIZE},
+    "labelcolor": INK,
+    "handlelength": 2.6,
+    "columnspacing": 1.6,
+}
+
+
+def lettering(size: float = LABEL_SIZE, *, color: str = INK, weight: str = "normal") -> dict[str, Any]:
+    """Text properties under which `$` and `\\` are ordinary characters."""
+    return {
+        "fontfamily": _FONT,
+        "fontsize": size,
+        "fontweight": weight,
+        "color": color,
+        "parse_math": False,
+        "usetex": False,
+    }
+
+
+def drawable(text: str, longest: int | None = None) -> str:
+    """A user's text on one line, with ? for what the font lacks, and its middle cut if it is too long."""
+    if longest and len(text) > longest:
+        text = f"{text[: longest // 2]}…{text[-((longest - 1) // 2) :]}"
+    return "".join(letter if ord(letter) in _glyphs() else "?" for letter in " ".join(text.split()))
+
+
+def two_across(panels: int) -> list[int]:
+    return [2] * -(-panels // 2)
+
+
+@cache
+def _glyphs() -> frozenset[int]:
+    return frozenset(get_font(findfont(_FONT)).get_charmap())
+
+
+def _png(figure: Figure) -> bytes:
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()  # type: ignore[no-untyped-call]
+    pixels = canvas.buffer_rgba()  # type: ignore[no-untyped-call]
+    image = Image.frombuffer("RGBA", (pixels.shape[1], pixels.shape[0]), pixels, "raw", "RGBA", 0, 1)
+    file = io.BytesIO()
+    image.convert("RGB").save(file, "PNG", compress_level=1, dpi=(_DPI, _DPI))
+    return file.getvalue()

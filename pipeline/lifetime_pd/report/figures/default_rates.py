@@ -1,0 +1,53 @@
+"""Calibration over calendar time: the actual against the expected 12-month default rate."""
+
+from lifetime_pd import months
+from lifetime_pd.report.figures import samples, scales
+from lifetime_pd.report.figures.chart import Chart, drawable, two_across
+from lifetime_pd.report.figures.drawing import Drawing
+from lifetime_pd.report.figures.style import INK, VERMILION
+from lifetime_pd.report.results import Results
+from lifetime_pd.report.wording import points
+
+
+def draw(results: Results) -> list[Drawing]:
+    table = results.frame("FROM default_rates ORDER BY month")
+    if table.empty:
+        return []
+    sample, table = samples.leading_sample(table)
+    models, metrics = results.in_model_order(table["model"].unique()), results.metrics()
+    chart = Chart(
+        "Calibration: actual and expected 12-month default rate",
+        samples.subtitle(sample),
+        two_across(len(models)) if len(models) > 1 else (1,),
+        height=2.8 if len(models) <= 2 else 2.0,
+    )
+    top = scales.highest(table[["actual", "expected"]])
+    for model in models:
+        rows = table[table["model"] == model]
+        month, actual, expected = months.indices(rows["month"]), rows["actual"], rows["expected"]
+        title = f"{drawable(model, 28)}: MAE {points(metrics.value(model, sample, 'default_rate_mae'))}"
+        axes = chart.panel(title, "Start of the 12-month window", "12-month default rate")
+        marker = "o" if len(rows) == 1 else ""
+        axes.plot(month, actual.to_numpy(), color=INK, linewidth=1.5, marker=marker, label="Actual")
+        axes.plot(
+            month,
+            expected.to_numpy(),
+            color=VERMILION,
+            linewidth=1.7,
+            linestyle=(0, (4, 1.5)),
+            marker=marker,
+            label="Expected",
+        )
+        scales.calendar_axis(axes, month[0], month[-1], results.period_months)
+        scales.percent_axis(axes, top)
+        chart.legend(list(axes.lines))
+    chart.note(
+        "MAE is the mean absolute error, in percentage points (pp). Only complete 12-month windows are shown."
+    )
+    return [
+        chart.finish(
+            "default_rates",
+            "For the loans performing at each date, the solid line is the share that defaulted in the next "
+            "12 months, and the dashed line is what the model expected given how their inputs really moved.",
+        )
+    ]

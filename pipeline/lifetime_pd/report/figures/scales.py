@@ -1,0 +1,82 @@
+"""Axes in months, calendar time, per cent and counts."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
+
+from lifetime_pd import months
+from lifetime_pd.report.figures.chart import lettering
+from lifetime_pd.report.figures.style import GREY, GRID, MUTED
+
+SPELL_TIME = "Months since the spell began"
+
+_MONTH_STEPS = (1, 3, 6, 12, 24, 36, 60, 120, 240, 600)
+
+
+def month_axis(axes: Axes, last: float, period_months: int, most: int = 7) -> list[int]:
+    """Months from 0, with ticks on whole periods and, where there is room, whole years."""
+    ticks = list(range(0, int(last) + 1, _month_step(last, period_months, most)))
+    x_axis(axes, 0, last * 1.01, ticks, [str(tick) for tick in ticks])
+    return ticks
+
+
+def calendar_axis(axes: Axes, first: int, last: int, period_months: int, most: int = 6) -> None:
+    """Calendar time between two month indices."""
+    step = _month_step(last - first, period_months, most if last - first >= 36 else most - 2)
+    ticks = [tick for tick in range(first, last + 1) if tick % step == 0]
+    if step >= 12 and len(ticks) > 1:
+        labels = [str(tick // 12) for tick in ticks]
+    else:
+        ticks = list(range(first, last + 1, step))
+        labels = [months.label(months.from_index(tick)) for tick in ticks]
+    margin = max((last - first) / 100, 0.5)
+    x_axis(axes, first - margin, last + margin, ticks, labels)
+
+
+def percent_axis(axes: Axes, highest: float) -> float:
+    """Shares from 0 to a little above `highest`. Returns the top of the axis."""
+    top = 1.05 * highest if highest > 0 else 0.01
+    ticks = round_ticks(0, min(top, 1) if highest <= 1 else top)
+    places = max(0, -math.floor(math.log10(100 * ticks[1]) + 1e-9))
+    y_axis(axes, 0, top, ticks, [f"{100 * tick:.{places}f}%" for tick in ticks])
+    return top
+
+
+def number_axis(axes: Axes, highest: float, *, whole: bool = False) -> None:
+    top = 1.05 * highest if highest > 0 else 1
+    ticks = round_ticks(0, top, whole=whole)
+    y_axis(
+        axes, 0, top, ticks, [f"{tick / 1000:g}k" if top >= 1e4 and tick else f"{tick:g}" for tick in ticks]
+    )
+
+
+def x_axis(axes: Axes, low: float, high: float, ticks: Sequence[float], labels: Sequence[str]) -> None:
+    axes.tick_params(axis="x", color=GREY, length=3)
+    axes.set_xticks(ticks, labels, **lettering(9, color=MUTED))
+    axes.set_xlim(low, high)
+
+
+def y_axis(axes: Axes, low: float, high: float, ticks: Sequence[float], labels: Sequence[str]) -> None:
+    axes.tick_params(axis="y", left=False, pad=1, gridOn=True, grid_color=GRID, grid_linewidth=0.8)
+    axes.set_yticks(ticks, labels, **lettering(9, color=MUTED))
+    axes.set_ylim(low, high)
+
+
+def round_ticks(low: float, high: float, *, whole: bool = False) -> list[float]:
+    ticks = MaxNLocator(6, steps=[1, 2, 5, 10], integer=whole).tick_values(low, high)
+    return [float(tick) for tick in ticks if low <= tick <= high * (1 + 1e-9)]
+
+
+def highest(*values: ArrayLike) -> float:
+    """The largest known value, or 0."""
+    together = np.concatenate([np.ravel(np.asarray(part, dtype=np.float64)) for part in values])
+    return float(together[np.isfinite(together)].max(initial=0))
+
+
+def _month_step(span: float, period_months: int, most: int) -> int:
+    fitting = (step for step in _MONTH_STEPS if step >= period_months and span / step < most)
+    return next(fitting, _MONTH_STEPS[-1])

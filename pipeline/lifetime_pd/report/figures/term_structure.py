@@ -1,0 +1,68 @@
+"""Calibration over spell time: actual against expected marginal PD."""
+
+from lifetime_pd.report.figures import marks, samples, scales
+from lifetime_pd.report.figures.chart import Chart, drawable
+from lifetime_pd.report.figures.drawing import Drawing
+from lifetime_pd.report.figures.style import INK, MUTED, VERMILION
+from lifetime_pd.report.results import Results
+from lifetime_pd.report.wording import points
+from lifetime_pd.survival.smoothing import natural_spline
+
+_VERSIONS = (
+    ("as published", "expected", "term_structure_mae"),
+    ("like for like", "expected_chained", "term_structure_chained_mae"),
+)
+
+
+def draw(results: Results) -> list[Drawing]:
+    table = results.frame("FROM term_structures ORDER BY spell_period")
+    if table.empty:
+        return []
+    sample, table = samples.leading_sample(table)
+    models, metrics = results.in_model_order(table["model"].unique()), results.metrics()
+    chart = Chart(
+        "Calibration: actual and expected term-structure",
+        samples.subtitle(sample),
+        [len(_VERSIONS)] * len(models),
+        height=2.2 if len(models) <= 2 else 1.6,
+    )
+    for model in models:
+        rows = table[table["model"] == model]
+        month = rows["spell_period"].to_numpy() * results.period_months
+        actual, at_risk = rows["actual"].to_numpy(), rows["at_risk"].to_numpy()
+        actual_trend = natural_spline(month, actual)
+        for version, column, metric in _VERSIONS:
+            expected = rows[column].to_numpy()
+            title = f"{drawable(model, 16)}, {version}: MAE {points(metrics.value(model, sample, metric))}"
+            axes = chart.panel(title, scales.SPELL_TIME, f"Marginal PD per {results.period}")
+            entries = [
+                marks.dots(axes, month, actual, MUTED, "Actual (Kaplan-Meier)"),
+                *axes.plot(month, actual_trend, color=INK, linewidth=1.6, zorder=3, label="Actual trend"),
+                marks.dots(axes, month, expected, VERMILION, "Expected", marker="D"),
+                *axes.plot(
+                    month,
+                    natural_spline(month, expected),
+                    color=VERMILION,
+                    linewidth=1.8,
+                    linestyle=(0, (4, 1.5)),
+                    zorder=3,
+                    label="Expected trend",
+                ),
+            ]
+            scales.month_axis(axes, month[-1], results.period_months)
+            top = scales.percent_axis(axes, max(marks.readable_top(y, at_risk) for y in (actual, expected)))
+            marks.shade_thin(chart, axes, month, at_risk)
+            marks.mark_cut(chart, axes, month, actual, top)
+            marks.mark_cut(chart, axes, month, expected, top, VERMILION)
+            chart.legend(entries)
+    chart.note(
+        "Trends are natural splines. MAE is the mean absolute error over all points, thin ones included, in "
+        "percentage points (pp). Each panel has its own vertical scale."
+    )
+    return [
+        chart.finish(
+            "term_structure",
+            "A calibrated model's trend follows the actual one; the like-for-like panels are the fair test, "
+            "because the published curve averages only over spells that have survived.",
+        )
+    ]

@@ -1,0 +1,205 @@
+"""The results in plain words. Every figure and every judgement here is read off the tables."""
+
+from collections import Counter
+from typing import NamedTuple
+
+from lifetime_pd.report import shape
+from lifetime_pd.report.results import SAMPLES, Metrics, Results, Row
+from lifetime_pd.report.risk_sets import fewest_at_risk
+from lifetime_pd.report.wording import (
+    count,
+    decimal,
+    known,
+    listing,
+    loans_of,
+    month,
+    percent,
+    plural,
+    points,
+)
+
+_LIFETIME_MONTHS = 120
+_ENDINGS = {
+    "defaulted": "defaulted",
+    "settled": "settled",
+    "written_off": "written off without a default",
+    "censored": "censored",
+}
+
+
+class Finding(NamedTuple):
+    headline: str
+    detail: str
+    section: str
+    """The anchor of the section that holds the evidence."""
+
+
+def book_findings(results: Results) -> list[Finding]:
+    endings = Counter(
+        {
+            row["resolution"]: row["n"]
+            for row in results.rows("SELECT resolution, count(*) n FROM spells GROUP BY 1")
+        }
+    )
+    curve = results.rows(
+        "SELECT spell_period * ? AS month, * FROM kaplan_meier ORDER BY month", results.period_months
+    )
+    findings = [_size(results, endings.total())]
+    if endings:
+        findings += [_endings(endings), _censoring(results, endings)]
+    if curve and endings["defaulted"]:
+        fewest = fewest_at_risk([row["at_risk"] for row in curve])
+        readable = [row for row in curve if row["at_risk"] >= fewest]
+        findings += [_lifetime_risk(readable, curve), _shape(results, readable, endings["defaulted"])]
+    return findings
+
+
+def model_findings(results: Results) -> list[Finding]:
+    metrics = results.metrics()
+    hindsight = {row["model"] for row in results.rows("SELECT model FROM model_notes WHERE kind = 'outcome'")}
+    unfitted: dict[str, list[str]] = {}
+    findings = []
+    for model in results.models():
+        if model["note"] is None:
+            findings.append(_performance(model, metrics, model["model"] in hindsight))
+        else:
+            unfitted.setdefault(model["note"], []).append(model["model"])
+    for note, names in unfitted.items():
+        subject = f"Model {names[0]} was" if len(names) == 1 else f"Models {listing(names)} were"
+        findings.append(Finding(f"{subject} not fitted.", note, "models"))
+    return findings
+
+
+def _size(results: Results, spells: int) -> Finding:
+    panel = results.row("SELECT min(month) AS first, max(month) AS last, sum(loans) AS n FROM panel_months")
+    loans = results.row("SELECT count(DISTINCT loan_id) AS n FROM panel")["n"]
+    if not loans:
+        return Finding("The panel has no loans.", "", "data")
+    first, last = month(panel["first"]), month(panel["last"])
+    span = f"in {first} only" if first == last else f"each {results.period} from {first} to {last}"
+    later = results.row("SELECT count(*) AS n FROM spells WHERE spell_number > 1")["n"]
+    cures = f", of which {later:,} began with a cure from an earlier default" if later else ""
+    return Finding(
+        f"The book has {plural(loans, 'loan')}, reported {span}.",
+        f"Its {plural(panel['n'] or 0, 'row')} give {plural(spells, 'performing spell')}{cures}. "
+        "A spell is an unbroken stretch out of default.",
+        "data",
+    )
+
+
+def _endings(endings: Counter[str]) -> Finding:
+    total = endings.total()
+    parts = [
+        f"{endings[ending]:,} {words} ({percent(endings[ending] / total)})"
+        for ending, words in _ENDINGS.items()
+        if endings[ending]
+    ]
+    headline = (
+        f"{percent(endings['defaulted'] / total)} of spells end in default."
+        if endings["defaulted"]
+        else "No spell ends in default, so default risk cannot be estimated."
+    )
+    return Finding(headline, f"The endings are {listing(parts)}.", "spells")
+
+
+def _censoring(results: Results, endings: Counter[str]) -> Finding:
+    if not endings["censored"]:
+        return Finding("No spell is censored.", "The end of every spell was observed.", "spells")
+    mean = results.row("SELECT avg(censoring_rate) AS rate FROM censoring_study")["rate"]
+    return Finding(
+        f"{percent(endings['censored'] / endings.total())} of spells are censored.",
+        "They were still performing when their history stopped, and count for as long as they were seen."
+        + (f" Averaged over spell ages, the censoring rate is {percent(mean)}." if known(mean) else ""),
+        "spells",
+    )
+
+
+def _lifetime_risk(readable: list[Row], curve: list[Row]) -> Finding:
+    """At ten years, or at the nearest whole year that has enough spells at risk and a default before it."""
+    candidates = [row for row in readable if row["cumulative_pd"] > 0] or curve[-1:]
+    candidates = [row for row in candidates if row["month"] % 12 == 0] or candidates
+    row = min(candidates, key=lambda row: abs(row["month"] - _LIFETIME_MONTHS))
+    years, odd_months = divmod(row["month"], 12)
+    span = plural(row["month"], "month") if odd_months else plural(years, "year")
+    kaplan_meier, incidence = percent(row["cumulative_pd"]), percent(row["incidence_default"])
+    band = ""
+    if known(row["cumulative_pd_lower"]):
+        band = f" (95% band {percent(row['cumulative_pd_lower'])} to {percent(row['cumulative_pd_upper'])})"
+    if not row["incidence_exit"]:
+        detail = f"Kaplan-Meier{band} and the cumulative incidence agree, as no loan left early by then."
+    else:
+        detail = (
+            "That is the cumulative incidence, in which a loan that has settled or been written off can no "
+            "longer default. Kaplan-Meier, which supposes that no loan leaves early, "
+            f"gives {kaplan_meier}{band}."
+        )
+    return Finding(
+        f"The chance that a spell defaults within {span} is {incidence}.",
+        f"{detail} The number of spells at risk at that age is {count(row['at_risk'])}.",
+        "term-structure",
+    )
+
+
+def _shape(results: Results, readable: list[Row], defaults: int) -> Finding:
+    trend = [
+        shape.TrendPoint(row["month"], *(row[f"marginal_pd_smooth{end}"] for end in ("", "_lower", "_upper")))
+        for row in readable
+        if known(row["marginal_pd_smooth_lower"])
+    ]
+    if defaults < results.config.sample.min_defaults or len(trend) < 2:
+        return Finding(
+            "The data are too few to give the term-structure a shape.",
+            f"There would be only {plural(defaults, 'default')} and {plural(len(readable), results.period)} "
+            "of spell time to go on.",
+            "term-structure",
+        )
+    headline, detail = shape.describe(trend, results.period)
+    return Finding(
+        headline, f"{detail} This reads the curve up to month {trend[-1].month}.", "term-structure"
+    )
+
+
+def _performance(model: Row, metrics: Metrics, hindsight: bool) -> Finding:
+    name = model["model"]
+    ratios = {sample: metrics.value(name, sample, "expected_over_actual") for sample in SAMPLES}
+    sample = next((sample for sample, ratio in ratios.items() if ratio is not None), None)
+    if sample is None:
+        return Finding(f"Model {name} was fitted.", "It has no measure of calibration.", "models")
+    sentences = [_ranking(name, sample, metrics), _accuracy(name, sample, metrics)]
+    if (error := metrics.value(name, sample, "default_rate_mae")) is not None:
+        sentences.append(f"Its 12-month default rate is off by {points(error)} on average.")
+    if model["event_weight"] not in (None, 1) and not model["correct_weight"]:
+        effect = "raises" if model["event_weight"] > 1 else "lowers"
+        sentences.append(
+            f"It was fitted with defaults weighted {model['event_weight']:g}, which {effect} its hazards."
+        )
+    if hindsight:
+        sentences.append("Some of its inputs already contain the outcome, which flatters it.")
+    return Finding(
+        f"Model {name} expects {decimal(ratios[sample], 2)} times the defaults that {loans_of(sample)} had.",
+        " ".join(filter(None, sentences)),
+        "diagnostics",
+    )
+
+
+def _ranking(model: str, sample: str, metrics: Metrics) -> str:
+    areas = {horizon: metrics.value(model, sample, "tauc", horizon) for horizon in metrics.horizons("tauc")}
+    defined = [horizon for horizon, area in areas.items() if area is not None]
+    if not defined:
+        return "Its ranking cannot be measured."
+    horizon = min(defined, key=lambda horizon: abs(horizon - 12))
+    area = decimal(areas[horizon])
+    return f"It ranks with a {horizon}-month tAUC of {area}, where 0.5 is chance and 1 is perfect."
+
+
+def _accuracy(model: str, sample: str, metrics: Metrics) -> str:
+    for horizon in metrics.horizons("ibs"):
+        own, bare = (metrics.value(model, sample, name, horizon) for name in ("ibs", "ibs_kaplan_meier"))
+        if own is not None and bare is not None:
+            shown, bare_shown = decimal(own, 4), decimal(bare, 4)
+            verdict = "the same as" if shown == bare_shown else "better than" if own < bare else "worse than"
+            return (
+                f"Its mean Brier score to {horizon} months, {shown}, is {verdict} "
+                f"the {bare_shown} of knowing nothing about the loan."
+            )
+    return ""

@@ -1,0 +1,42 @@
+"""The report: one HTML page that needs no other file, no network and no script."""
+
+from base64 import b64encode
+from functools import cache
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from lifetime_pd.report import wording
+from lifetime_pd.report.results import Results, Row
+from lifetime_pd.report.sections import SECTIONS
+
+
+def render(results: Results) -> str:
+    figures: dict[str, list[Row]] = {}
+    for figure in results.rows("FROM figures ORDER BY asset, position"):
+        figures.setdefault(figure["asset"], []).append(figure | {"png": b64encode(figure["png"]).decode()})
+    return (
+        _environment()
+        .get_template("page.html.jinja")
+        .render(
+            title=results.config.title,
+            run_id=results.run_id,
+            period=results.period,
+            figures=figures,
+            sections=[(section, section.content(results)) for section in SECTIONS],
+        )
+    )
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("lifetime_pd.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+    )
+    environment.filters.update(plural=wording.plural, month=wording.month, percent=wording.percent)
+    environment.globals.update(zip=zip)
+    return environment

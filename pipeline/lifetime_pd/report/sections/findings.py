@@ -1,0 +1,15 @@
+"""What a committee reads first: the findings and the warnings."""
+
+from lifetime_pd.report.findings import book_findings, model_findings
+from lifetime_pd.report.results import Results
+
+
+def content(results: Results) -> dict[str, object]:
+    checks = results.rows("FROM checks ORDER BY model NULLS FIRST, asset, check_name")
+    return {
+        "book": book_findings(results),
+        "models": model_findings(results),
+        "any_fitted": any(model["note"] is None for model in results.models()),
+        "checks": len(checks),
+        "warnings": [check for check in checks if check["passed"] is False],
+    }

@@ -1,0 +1,64 @@
+"""Numbers and names as a reader sees them, the same in figures, findings and tables."""
+
+import math
+from collections.abc import Iterable
+from datetime import date
+from typing import TypeGuard
+
+UNKNOWN = "–"
+
+RESOLUTION_NAMES = {
+    "defaulted": "Defaulted",
+    "settled": "Settled",
+    "written_off": "Written off",
+    "censored": "Censored",
+}
+SAMPLE_NAMES = {"all": "All", "train": "Training", "validation": "Validation"}
+
+
+def known(value: float | None) -> TypeGuard[float]:
+    return value is not None and math.isfinite(value)
+
+
+def count(value: float | None) -> str:
+    return f"{value:,.0f}" if known(value) else UNKNOWN
+
+
+def decimal(value: float | None, places: int = 3) -> str:
+    return f"{value:z,.{places}f}".replace("-", "−") if known(value) else UNKNOWN
+
+
+def significant(value: float | None, digits: int = 4) -> str:
+    """For quantities of any size, such as the coefficient of an amount of money."""
+    return f"{value:z.{digits}g}".replace("-", "−") if known(value) else UNKNOWN
+
+
+def percent(share: float | None, places: int | None = None) -> str:
+    """Without `places`, a small share keeps two significant digits, so that it never reads as zero."""
+    if not known(share):
+        return UNKNOWN
+    if places is None:
+        places = min(max(1, 1 - math.floor(math.log10(abs(100 * share)))), 6) if share else 0
+    return f"{100 * share:z.{places}f}%"
+
+
+def points(gap: float | None) -> str:
+    """A gap between two shares, in percentage points."""
+    return percent(gap).replace("%", " pp")
+
+
+def month(value: date | None) -> str:
+    return UNKNOWN if value is None else f"{value:%Y-%m}"
+
+
+def plural(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def listing(items: Iterable[str]) -> str:
+    *others, last = items
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def loans_of(sample: str) -> str:
+    return f"{SAMPLE_NAMES[sample].lower()} loans"
