@@ -1,21 +1,18 @@
-"""The results in plain words. Every figure and every judgement here is read off the tables."""
+"""The book in plain words. Every number and every judgement here is read off the tables."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from typing import NamedTuple
 
 from lifetime_pd.report import shape
-from lifetime_pd.report.results import SAMPLES, Metrics, Results, Row
+from lifetime_pd.report.results import Results, Row
 from lifetime_pd.report.risk_sets import fewest_at_risk
 from lifetime_pd.report.wording import (
     count,
-    decimal,
     known,
     listing,
-    loans_of,
     month,
     percent,
     plural,
-    points,
 )
 
 _LIFETIME_MONTHS = 120
@@ -50,23 +47,7 @@ def book_findings(results: Results) -> list[Finding]:
     if curve and endings["defaulted"]:
         fewest = fewest_at_risk([row["at_risk"] for row in curve])
         readable = [row for row in curve if row["at_risk"] >= fewest]
-        findings += [_lifetime_risk(readable, curve), _shape(results, readable, endings["defaulted"])]
-    return findings
-
-
-def model_findings(results: Results) -> list[Finding]:
-    metrics = results.metrics()
-    hindsight = {row["model"] for row in results.rows("SELECT model FROM model_notes WHERE kind = 'outcome'")}
-    unfitted: dict[str, list[str]] = {}
-    findings = []
-    for model in results.models():
-        if model["note"] is None:
-            findings.append(_performance(model, metrics, model["model"] in hindsight))
-        else:
-            unfitted.setdefault(model["note"], []).append(model["model"])
-    for note, names in unfitted.items():
-        subject = f"Model {names[0]} was" if len(names) == 1 else f"Models {listing(names)} were"
-        findings.append(Finding(f"{subject} not fitted.", note, "models"))
+        findings += [_lifetime_risk(readable, curve), _shape(results, readable, curve)]
     return findings
 
 
@@ -133,14 +114,17 @@ def _lifetime_risk(readable: list[Row], curve: list[Row]) -> Finding:
             "longer default. Kaplan-Meier, which supposes that no loan leaves early, "
             f"gives {kaplan_meier}{band}."
         )
+    if curve[0]["spell_period"] > 1:
+        detail += f" No spell is seen before month {curve[0]['month']}, so both leave out any earlier risk."
     return Finding(
         f"The chance that a spell defaults within {span} is {incidence}.",
-        f"{detail} The number of spells at risk at that age is {count(row['at_risk'])}.",
+        f"{detail} The number of spells at risk by then is {count(row['at_risk'])}.",
         "term-structure",
     )
 
 
-def _shape(results: Results, readable: list[Row], defaults: int) -> Finding:
+def _shape(results: Results, readable: list[Row], curve: list[Row]) -> Finding:
+    defaults = sum(row["defaults"] for row in curve)
     trend = [
         shape.TrendPoint(row["month"], *(row[f"marginal_pd_smooth{end}"] for end in ("", "_lower", "_upper")))
         for row in readable
@@ -149,57 +133,18 @@ def _shape(results: Results, readable: list[Row], defaults: int) -> Finding:
     if defaults < results.config.sample.min_defaults or len(trend) < 2:
         return Finding(
             "The data are too few to give the term-structure a shape.",
-            f"There would be only {plural(defaults, 'default')} and {plural(len(readable), results.period)} "
-            "of spell time to go on.",
+            f"It would rest on {plural(defaults, 'default')} and {plural(len(readable), results.period)} "
+            "of spell time.",
             "term-structure",
         )
     headline, detail = shape.describe(trend, results.period)
-    return Finding(
-        headline, f"{detail} This reads the curve up to month {trend[-1].month}.", "term-structure"
-    )
-
-
-def _performance(model: Row, metrics: Metrics, hindsight: bool) -> Finding:
-    name = model["model"]
-    ratios = {sample: metrics.value(name, sample, "expected_over_actual") for sample in SAMPLES}
-    sample = next((sample for sample, ratio in ratios.items() if ratio is not None), None)
-    if sample is None:
-        return Finding(f"Model {name} was fitted.", "It has no measure of calibration.", "models")
-    sentences = [_ranking(name, sample, metrics), _accuracy(name, sample, metrics)]
-    if (error := metrics.value(name, sample, "default_rate_mae")) is not None:
-        sentences.append(f"Its 12-month default rate is off by {points(error)} on average.")
-    if model["event_weight"] not in (None, 1) and not model["correct_weight"]:
-        effect = "raises" if model["event_weight"] > 1 else "lowers"
-        sentences.append(
-            f"It was fitted with defaults weighted {model['event_weight']:g}, which {effect} its hazards."
-        )
-    if hindsight:
-        sentences.append("Some of its inputs already contain the outcome, which flatters it.")
-    return Finding(
-        f"Model {name} expects {decimal(ratios[sample], 2)} times the defaults that {loans_of(sample)} had.",
-        " ".join(filter(None, sentences)),
-        "diagnostics",
-    )
-
-
-def _ranking(model: str, sample: str, metrics: Metrics) -> str:
-    areas = {horizon: metrics.value(model, sample, "tauc", horizon) for horizon in metrics.horizons("tauc")}
-    defined = [horizon for horizon, area in areas.items() if area is not None]
-    if not defined:
-        return "Its ranking cannot be measured."
-    horizon = min(defined, key=lambda horizon: abs(horizon - 12))
-    area = decimal(areas[horizon])
-    return f"It ranks with a {horizon}-month tAUC of {area}, where 0.5 is chance and 1 is perfect."
-
-
-def _accuracy(model: str, sample: str, metrics: Metrics) -> str:
-    for horizon in metrics.horizons("ibs"):
-        own, bare = (metrics.value(model, sample, name, horizon) for name in ("ibs", "ibs_kaplan_meier"))
-        if own is not None and bare is not None:
-            shown, bare_shown = decimal(own, 4), decimal(bare, 4)
-            verdict = "the same as" if shown == bare_shown else "better than" if own < bare else "worse than"
-            return (
-                f"Its mean Brier score to {horizon} months, {shown}, is {verdict} "
-                f"the {bare_shown} of knowing nothing about the loan."
-            )
-    return ""
+    if trend[-1].month < curve[-1]["month"]:
+        detail += f" The tail after month {trend[-1].month} is not read."
+    # The smoother flattens a short peak, so the worst year is taken from the points themselves.
+    years: dict[int, float] = defaultdict(float)
+    for row in readable:
+        years[-(-row["month"] // 12)] += row["marginal_pd"]
+    if len(years) > 1:
+        worst = max(years, key=years.__getitem__)
+        detail += f" Unsmoothed, it is highest in year {worst}, where it adds up to {percent(years[worst])}."
+    return Finding(headline, detail, "term-structure")

@@ -37,6 +37,8 @@ def _environment() -> Environment:
         lstrip_blocks=True,
         auto_reload=False,
     )
-    environment.filters.update(plural=wording.plural, month=wording.month, percent=wording.percent)
+    environment.filters.update(
+        loans_of=wording.loans_of, plural=wording.plural, month=wording.month, percent=wording.percent
+    )
     environment.globals.update(zip=zip)
     return environment

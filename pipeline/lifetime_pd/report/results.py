@@ -55,6 +55,14 @@ class Results:
         by_name = {row["model"]: row for row in self.rows("FROM models")}
         return [by_name[name] for name in self.in_model_order(by_name)]
 
+    def last_survivor(self) -> dict[str, int]:
+        """For each sample, the last horizon at which the Brier score counts a performing spell."""
+        rows = self.rows(
+            "SELECT sample, coalesce(max(horizon) FILTER (survivors > 0), 0) AS last "
+            "FROM brier_scores GROUP BY sample ORDER BY sample DESC"
+        )
+        return {row["sample"]: row["last"] for row in rows}
+
     def metrics(self) -> "Metrics":
         return Metrics(self.rows("SELECT model, sample, metric, horizon, value, note FROM metrics"))
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from lifetime_pd.report.wording import listing, percent
 
 _SHAPES = {
-    (False,): "falls with age",
-    (True,): "rises with age",
+    (False,): "falls over spell time",
+    (True,): "rises over spell time",
     (False, True): "is U-shaped",
     (True, False): "is hump-shaped",
 }

@@ -50,8 +50,8 @@ def draw(results: Results) -> list[Drawing]:
     chart.note("The no-information line gives every spell the Kaplan-Meier hazard.")
     if last + results.period_months <= LONGEST_HORIZON_MONTHS:
         chart.note(
-            f"No spell outlasts {plural(last, 'month')}; the IBS also counts later scores, "
-            "which rest on defaults alone."
+            f"The lines stop at {plural(last, 'month')}, after which no spell is left performing. "
+            "An IBS to a later horizon includes scores that rest on defaults alone: do not rank models by it."
         )
     return [
         chart.finish(

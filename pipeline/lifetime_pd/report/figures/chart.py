@@ -4,7 +4,6 @@ The layout is worked out in inches. matplotlib's own layout engines measure ever
 than drawing the figure.
 """
 
-import io
 import textwrap
 from collections.abc import Sequence
 from functools import cache
@@ -12,13 +11,12 @@ from typing import Any
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.font_manager import findfont, get_font
-from PIL import Image
 
 from lifetime_pd.report.figures.drawing import Drawing
-from lifetime_pd.report.figures.style import GREY, INK, MUTED
+from lifetime_pd.report.figures.renderer import png
+from lifetime_pd.report.figures.style import INK, MUTED
 
 WIDTH = 10.0
 LABEL_SIZE = 9.5
@@ -31,7 +29,7 @@ _LEGEND_ROW = 0.23
 _NOTE_LINE = 0.17
 _NOTE_CHARACTERS = 152
 _ABOVE_PANEL = 0.36
-_RIGHT_OF_PANEL = 0.2
+_RIGHT_OF_PANEL = 0.24
 
 
 class Chart:
@@ -57,18 +55,20 @@ class Chart:
         self._legend_columns = 1
 
     def panel(self, title: str, x_label: str, y_label: str) -> Axes:
-        """The next panel, left to right and then down."""
+        """The next panel, left to right and then down. Give it an x and a y axis from `scales`."""
         width = self._panel_width(self._cells[len(self._panels)][2])
-        axes = self._figure.add_axes((0, 0, 1, 1), facecolor="none", axisbelow=True, autoscale_on=False)
-        for side in ("top", "right", "left"):
-            axes.spines[side].set_visible(False)
-        axes.spines["bottom"].set_color(GREY)
-        # Given a place, a label is not measured against the ticks.
+        axes = self._figure.add_axes((0, 0, 1, 1), autoscale_on=False)
+        # `scales` draws the axes instead, since each of matplotlib's ticks is five artists.
+        axes.set_axis_off()
         axes.set_title(drawable(title), loc="left", y=1, pad=8, **lettering(10, weight="bold"))
-        axes.set_xlabel(x_label, **lettering(color=MUTED))
-        axes.set_ylabel(y_label, **lettering(color=MUTED))
-        axes.xaxis.set_label_coords(0.5, -0.29 / self._height)
-        axes.yaxis.set_label_coords(-0.56 / width, 0.5)
+        label = {
+            "transform": axes.transAxes,
+            "ha": "center",
+            "rotation_mode": "anchor",
+            **lettering(color=MUTED),
+        }
+        axes.text(0.5, -0.43 / self._height, x_label, **label)
+        axes.text(-0.6 / width, 0.5, y_label, rotation=90, **label)
         self._panels.append(axes)
         return axes
 
@@ -83,7 +83,8 @@ class Chart:
     def finish(self, name: str, reading: str) -> Drawing:
         notes = textwrap.wrap(drawable(" ".join(self._notes)), _NOTE_CHARACTERS)
         head = _HEADING + _LEGEND_ROW * -(-len(self._legend) // self._legend_columns)
-        row_height = _ABOVE_PANEL + self._height + self._below
+        titled = any(axes.get_title("left") for axes in self._panels)
+        row_height = (_ABOVE_PANEL if titled else _MARGIN) + self._height + self._below
         rows = self._cells[len(self._panels) - 1][0] + 1
         height = head + rows * row_height + _NOTE_LINE * len(notes) + _MARGIN
         figure = self._figure
@@ -113,7 +114,7 @@ class Chart:
         for number, line in enumerate(notes, 1):
             place = at(_MARGIN, head + rows * row_height + _NOTE_LINE * number)
             figure.text(*place, line, **lettering(8.5, color=MUTED))
-        return Drawing(name, self._title, reading, _png(figure))
+        return Drawing(name, self._title, reading, png(figure))
 
     def _panel_width(self, across: int) -> float:
         return (WIDTH - _MARGIN) / across - self._left - _RIGHT_OF_PANEL
@@ -154,13 +155,3 @@ def two_across(panels: int) -> list[int]:
 @cache
 def _glyphs() -> frozenset[int]:
     return frozenset(get_font(findfont(_FONT)).get_charmap())
-
-
-def _png(figure: Figure) -> bytes:
-    canvas = FigureCanvasAgg(figure)
-    canvas.draw()  # type: ignore[no-untyped-call]
-    pixels = canvas.buffer_rgba()  # type: ignore[no-untyped-call]
-    image = Image.frombuffer("RGBA", (pixels.shape[1], pixels.shape[0]), pixels, "raw", "RGBA", 0, 1)
-    file = io.BytesIO()
-    image.convert("RGB").save(file, "PNG", compress_level=1, dpi=(_DPI, _DPI))
-    return file.getvalue()

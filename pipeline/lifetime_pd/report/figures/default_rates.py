@@ -4,7 +4,7 @@ from lifetime_pd import months
 from lifetime_pd.report.figures import samples, scales
 from lifetime_pd.report.figures.chart import Chart, drawable, two_across
 from lifetime_pd.report.figures.drawing import Drawing
-from lifetime_pd.report.figures.style import INK, VERMILION
+from lifetime_pd.report.figures.style import EXPECTED, INK
 from lifetime_pd.report.results import Results
 from lifetime_pd.report.wording import points
 
@@ -28,19 +28,13 @@ def draw(results: Results) -> list[Drawing]:
         title = f"{drawable(model, 28)}: MAE {points(metrics.value(model, sample, 'default_rate_mae'))}"
         axes = chart.panel(title, "Start of the 12-month window", "12-month default rate")
         marker = "o" if len(rows) == 1 else ""
-        axes.plot(month, actual.to_numpy(), color=INK, linewidth=1.5, marker=marker, label="Actual")
-        axes.plot(
-            month,
-            expected.to_numpy(),
-            color=VERMILION,
-            linewidth=1.7,
-            linestyle=(0, (4, 1.5)),
-            marker=marker,
-            label="Expected",
-        )
+        entries = [
+            *axes.plot(month, actual.to_numpy(), color=INK, linewidth=1.5, marker=marker, label="Actual"),
+            *axes.plot(month, expected.to_numpy(), marker=marker, label="Expected", **EXPECTED),
+        ]
         scales.calendar_axis(axes, month[0], month[-1], results.period_months)
         scales.percent_axis(axes, top)
-        chart.legend(list(axes.lines))
+        chart.legend(entries)
     chart.note(
         "MAE is the mean absolute error, in percentage points (pp). Only complete 12-month windows are shown."
     )

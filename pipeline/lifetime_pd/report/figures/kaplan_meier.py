@@ -80,7 +80,7 @@ def _cumulative(results: Results, curve: pd.DataFrame, notes: list[str]) -> Draw
         chart.note(note)
     return chart.finish(
         "kaplan_meier",
-        "Kaplan-Meier is the chance of default by each age if no loan could settle or be written off first; "
+        "Kaplan-Meier is the chance of default by each month if no loan could settle or be written off first; "
         "cumulative incidence allows for those exits, and is the share of spells that really default.",
     )
 
@@ -135,7 +135,9 @@ def _term_structure(results: Results, curve: pd.DataFrame, notes: list[str]) -> 
     axes = chart.panel("", scales.SPELL_TIME, f"Marginal PD per {period}")
     month, marginal_pd = curve["month"].to_numpy(), curve["marginal_pd"].to_numpy()
     entries = [marks.dots(axes, month, marginal_pd, MUTED, f"Each {period}")]
-    smooth, lower, upper = (curve[f"marginal_pd_smooth{end}"].to_numpy() for end in ("", "_lower", "_upper"))
+    smooth, lower, upper = (
+        curve[f"marginal_pd_smooth{end}"].clip(lower=0).to_numpy() for end in ("", "_lower", "_upper")
+    )
     top = marks.readable_top(marginal_pd, curve["at_risk"])
     if np.isfinite(smooth).any():
         entries += axes.plot(month, smooth, color=BLUE, linewidth=2.1, label="LOESS trend")

@@ -42,7 +42,7 @@ def bars(axes: Axes, edges: Floats, heights: Floats, colour: str, label: str = "
 
 
 def dots(axes: Axes, x: ArrayLike, y: ArrayLike, colour: str, label: str = "", marker: str = "o") -> Artist:
-    (line,) = axes.plot(x, y, marker, color=colour, markersize=3, markeredgewidth=0, alpha=0.7, label=label)
+    (line,) = axes.plot(x, y, marker, color=colour, markersize=3, markeredgewidth=0, alpha=0.55, label=label)
     return line
 
 

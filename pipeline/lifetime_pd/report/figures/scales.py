@@ -2,10 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import offset_copy
 from numpy.typing import ArrayLike
 
 from lifetime_pd import months
@@ -55,15 +58,26 @@ def number_axis(axes: Axes, highest: float, *, whole: bool = False) -> None:
 
 
 def x_axis(axes: Axes, low: float, high: float, ticks: Sequence[float], labels: Sequence[str]) -> None:
-    axes.tick_params(axis="x", color=GREY, length=3)
-    axes.set_xticks(ticks, labels, **lettering(9, color=MUTED))
     axes.set_xlim(low, high)
+    along = axes.get_xaxis_transform()
+    style: dict[str, Any] = {"color": GREY, "linewidth": 0.8, "clip_on": False, "transform": along}
+    marked = list(range(1, len(ticks) + 1))
+    line = [low, *ticks, high]
+    axes.add_artist(Line2D(line, np.zeros(len(line)), marker="|", markersize=4, markevery=marked, **style))
+    under = offset_copy(along, axes.get_figure(root=True), y=-0.2)
+    for tick, label in zip(ticks, labels, strict=True):
+        axes.text(tick, 0, label, transform=under, ha="center", **lettering(9, color=MUTED))
 
 
 def y_axis(axes: Axes, low: float, high: float, ticks: Sequence[float], labels: Sequence[str]) -> None:
-    axes.tick_params(axis="y", left=False, pad=1, gridOn=True, grid_color=GRID, grid_linewidth=0.8)
-    axes.set_yticks(ticks, labels, **lettering(9, color=MUTED))
-    axes.set_ylim(low, high)
+    # A little room below, so that a point at zero is not cut in half.
+    axes.set_ylim(low - (high - low) / 60, high)
+    across = axes.get_yaxis_transform()
+    grid = np.tile([0, 1, np.nan], len(ticks)), np.repeat(ticks, 3)
+    axes.add_artist(Line2D(*grid, color=GRID, linewidth=0.8, zorder=0.5, snap=True, transform=across))
+    beside = offset_copy(across, axes.get_figure(root=True), x=-0.06, y=-0.045)
+    for tick, label in zip(ticks, labels, strict=True):
+        axes.text(0, tick, label, transform=beside, ha="right", **lettering(9, color=MUTED))
 
 
 def round_ticks(low: float, high: float, *, whole: bool = False) -> list[float]:

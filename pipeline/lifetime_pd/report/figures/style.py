@@ -18,6 +18,8 @@ SKY = "#56b4e9"
 
 RESOLUTION_COLOURS = {"defaulted": VERMILION, "settled": BLUE, "written_off": PURPLE, "censored": GREEN}
 
+EXPECTED: dict[str, Any] = {"color": VERMILION, "linewidth": 1.8, "linestyle": (0, (4, 1.5))}
+
 _COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, "#332288")
 _DASHES = ("-", (0, (5, 2)), (0, (6, 1.5, 1, 1.5)), (0, (1.2, 1.2)))
 

@@ -1,9 +1,12 @@
 """Calibration over spell time: actual against expected marginal PD."""
 
+import numpy as np
+
+from lifetime_pd.arrays import Floats
 from lifetime_pd.report.figures import marks, samples, scales
 from lifetime_pd.report.figures.chart import Chart, drawable
 from lifetime_pd.report.figures.drawing import Drawing
-from lifetime_pd.report.figures.style import INK, MUTED, VERMILION
+from lifetime_pd.report.figures.style import EXPECTED, INK, MUTED, ORANGE
 from lifetime_pd.report.results import Results
 from lifetime_pd.report.wording import points
 from lifetime_pd.survival.smoothing import natural_spline
@@ -30,7 +33,7 @@ def draw(results: Results) -> list[Drawing]:
         rows = table[table["model"] == model]
         month = rows["spell_period"].to_numpy() * results.period_months
         actual, at_risk = rows["actual"].to_numpy(), rows["at_risk"].to_numpy()
-        actual_trend = natural_spline(month, actual)
+        actual_trend = _trend(month, actual)
         for version, column, metric in _VERSIONS:
             expected = rows[column].to_numpy()
             title = f"{drawable(model, 16)}, {version}: MAE {points(metrics.value(model, sample, metric))}"
@@ -38,22 +41,14 @@ def draw(results: Results) -> list[Drawing]:
             entries = [
                 marks.dots(axes, month, actual, MUTED, "Actual (Kaplan-Meier)"),
                 *axes.plot(month, actual_trend, color=INK, linewidth=1.6, zorder=3, label="Actual trend"),
-                marks.dots(axes, month, expected, VERMILION, "Expected", marker="D"),
-                *axes.plot(
-                    month,
-                    natural_spline(month, expected),
-                    color=VERMILION,
-                    linewidth=1.8,
-                    linestyle=(0, (4, 1.5)),
-                    zorder=3,
-                    label="Expected trend",
-                ),
+                marks.dots(axes, month, expected, ORANGE, "Expected", marker="D"),
+                *axes.plot(month, _trend(month, expected), zorder=3, label="Expected trend", **EXPECTED),
             ]
             scales.month_axis(axes, month[-1], results.period_months)
             top = scales.percent_axis(axes, max(marks.readable_top(y, at_risk) for y in (actual, expected)))
             marks.shade_thin(chart, axes, month, at_risk)
             marks.mark_cut(chart, axes, month, actual, top)
-            marks.mark_cut(chart, axes, month, expected, top, VERMILION)
+            marks.mark_cut(chart, axes, month, expected, top, ORANGE)
             chart.legend(entries)
     chart.note(
         "Trends are natural splines. MAE is the mean absolute error over all points, thin ones included, in "
@@ -66,3 +61,8 @@ def draw(results: Results) -> list[Drawing]:
             "because the published curve averages only over spells that have survived.",
         )
     ]
+
+
+def _trend(month: Floats, marginal_pd: Floats) -> Floats:
+    # A spline can dip below zero, which a probability cannot.
+    return np.maximum(natural_spline(month, marginal_pd), 0)

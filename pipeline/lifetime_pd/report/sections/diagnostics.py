@@ -27,6 +27,8 @@ def content(results: Results) -> dict[str, object]:
     summary = partial(_summary, metrics, models)
     return {
         "any_fitted": bool(models),
+        "last_survivor": results.last_survivor(),
+        "longest_ibs": max(metrics.horizons("ibs"), default=0),
         "tauc": summary(
             "tAUC at each horizon",
             [(f"{horizon} months", "tauc", horizon, decimal) for horizon in metrics.horizons("tauc")],

@@ -1,6 +1,7 @@
 """What a committee reads first: the findings and the warnings."""
 
-from lifetime_pd.report.findings import book_findings, model_findings
+from lifetime_pd.report.findings import book_findings
+from lifetime_pd.report.model_findings import model_findings
 from lifetime_pd.report.results import Results
 
 

@@ -1,4 +1,4 @@
-"""The Kaplan-Meier table: at round ages, and in full."""
+"""The Kaplan-Meier table: at whole years, and in full."""
 
 from functools import partial
 
@@ -30,7 +30,7 @@ def content(results: Results) -> dict[str, object]:
     ]
     milestones = [row for row in curve if row["month"] in _MILESTONE_MONTHS]
     return {
-        "milestones": table("Default risk at round ages", "kaplan_meier", milestones, age + cumulative),
+        "milestones": table("Cumulative default risk", "kaplan_meier", milestones, age + cumulative),
         "curve": table(
             f"Every {results.period} of spell time",
             "kaplan_meier",

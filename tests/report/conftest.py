@@ -1,0 +1,20 @@
+import pytest
+
+from lifetime_pd.report.page import render
+from report.warehouses import draw_all, warehouse
+
+
+@pytest.fixture(scope="package")
+def book():
+    """Two models on a monthly book: `advanced` knows the true hazard and `basic` has ten times it."""
+    return warehouse(loans=1500, periods=150, models={"basic": 10, "advanced": 1})
+
+
+@pytest.fixture(scope="package")
+def drawings(book):
+    return draw_all(book)
+
+
+@pytest.fixture(scope="package")
+def page(book, drawings):
+    return render(book)
