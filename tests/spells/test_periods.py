@@ -1,17 +1,18 @@
 """The vectorised derivation against a plain loop, on random histories."""
 
 import random
+from datetime import date
+from functools import cache
 from statistics import stdev
 
 import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
-from lifetime_pd import build_spells
+from lifetime_pd import build_spells, months
 from lifetime_pd.config import DefaultSettings
 from lifetime_pd.spells.periods import HISTORY_COLUMNS, loan_periods
 from lifetime_pd.spells.rules import SpellRules
-from spells.loans import loan
 
 CASES = [
     (column, period_months, probation)
@@ -20,27 +21,28 @@ CASES = [
 ]
 
 
+@cache
 def random_panel(column, period_months):
     """Histories with gaps, blanks, relapses, late entry and rows after closure."""
     draw = random.Random(f"{column} {period_months}")
     levels = [0, 0, 0, 0, 0, 1, 2, 3, 5, None] if column == "months_in_arrears" else [0] * 6 + [1, None]
-    loans = []
+    rows = []
     for number in range(60):
-        at = [step for step in range(draw.randint(1, 45)) if step == 0 or draw.random() > 0.12]
-        loans.append(
-            loan(
-                f"L{number:02}",
-                age=draw.choice([0, 1, 1, 2, 17]),
-                start=pd.Period("2000-03") + period_months * draw.randint(0, 8),
-                at=at,
-                period_months=period_months,
-                arrears=[draw.choice([0.0, 0.0, 10.0, 25.0, float("nan")]) for _ in at],
-                settled=[int(draw.random() < 0.015) for _ in at],
-                written_off=[int(draw.random() < 0.01) for _ in at],
-                **{column: [float("nan") if (x := draw.choice(levels)) is None else x for _ in at]},
-            )
-        )
-    return pd.concat(loans, ignore_index=True)
+        age, start = draw.choice([0, 1, 1, 2, 17]), draw.randint(0, 8)
+        rows += [
+            {
+                "loan_id": f"L{number:02}",
+                "month": months.shift(date(2000, 3, 1), (start + step) * period_months),
+                "loan_age": age + step,
+                "arrears": draw.choice([0, 0, 10, 25, None]),
+                "settled": int(draw.random() < 0.015),
+                "written_off": int(draw.random() < 0.01),
+                column: draw.choice(levels),
+            }
+            for step in range(draw.randint(1, 45))
+            if step == 0 or draw.random() > 0.12
+        ]
+    return pd.DataFrame(rows).astype({"month": "datetime64[us]"})
 
 
 def walk(history, column, period_months, probation):

@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from lifetime_pd.config import Config, PanelSettings
 from lifetime_pd.errors import InputError
+from lifetime_pd.panel.columns import STANDARD_COLUMNS, plain
 from lifetime_pd.panel.conflicts import explain_conflict
 from lifetime_pd.panel.formats import Table
 from lifetime_pd.panel.reader import PanelReader
@@ -53,7 +54,8 @@ def _to_arrow(column: "pd.Series[Any]") -> pa.Array:
 def read_frame(panel: pd.DataFrame, settings: PanelSettings) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The typed rows in order of loan and month, and the exact duplicates that were dropped from them."""
     table = FrameTable(panel, "panel")
-    categories = tuple(str(name) for name, dtype in panel.dtypes.items() if dtype == "category")
+    categorical = (str(name) for name, dtype in panel.dtypes.items() if dtype == "category")
+    categories = tuple(name for name in categorical if plain(name) not in STANDARD_COLUMNS)
     reader = PanelReader(table, Config(panel=settings.model_copy(update={"categories": categories})))
     typed = reader.read().sort_by([(key, "ascending") for key in _KEY])
     rows: pd.DataFrame = typed.drop_columns(ROW).to_pandas(date_as_object=False)

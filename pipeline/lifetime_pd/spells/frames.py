@@ -5,10 +5,18 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Literal
 
+import numpy as np
 import pandas as pd
 
 from lifetime_pd import sql
-from lifetime_pd.config import DefaultSettings, PanelSettings, SampleSettings, from_arguments
+from lifetime_pd.config import (
+    TUTORIAL_TIME_BINS,
+    DefaultSettings,
+    PanelSettings,
+    SampleSettings,
+    from_arguments,
+)
+from lifetime_pd.models.bins import SPELL_BINS, time_bin_labels
 from lifetime_pd.panel.continuity import check_spacing
 from lifetime_pd.panel.frame import FrameTable, read_frame
 from lifetime_pd.panel.macro import Macro, check_names, read_series
@@ -88,6 +96,7 @@ def build_spells(
         on_book[on_book["spell_period"].notna()]
         .drop(columns="in_default")
         .astype({"spell_number": "int32", "spell_period": "int32"})
+        .pipe(_with_bins, reading.period_months)
         .merge(samples, on="loan_id", how="left")
         .merge(portfolio.filter(possible), on="month", how="left")
         .merge(economy, on="month", how="left")
@@ -104,6 +113,15 @@ def build_spells(
         periods=periods[[*_LEADING, *periods.columns.drop(_LEADING)]],
         spells=spells.astype({"loan_id": "str"}).merge(samples, on="loan_id", how="left"),
         data_quality=quality.sort_values(["issue", "column_name", "month"], ignore_index=True),
+    )
+
+
+def _with_bins(periods: pd.DataFrame, period_months: int) -> pd.DataFrame:
+    """The tutorial's bins, for tables and plots. A model cuts its own from the two clocks."""
+    months = periods["spell_period"] * period_months
+    return periods.assign(
+        time_bin=pd.cut(months, [0, *TUTORIAL_TIME_BINS, np.inf], labels=time_bin_labels(TUTORIAL_TIME_BINS)),
+        spell_bin=pd.cut(periods["spell_number"], [*range(len(SPELL_BINS)), np.inf], labels=SPELL_BINS),
     )
 
 
