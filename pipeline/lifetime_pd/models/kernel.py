@@ -1,0 +1,183 @@
+"""The sums over one block of rows. They add up across blocks, wherever those are held.
+
+A row's features are a few dense numbers, then one feature from each slot. A slot is a set of categories, and
+its feature is the row's combination of their levels. It is 1, or an amount if a number multiplies it.
+"""
+
+from collections.abc import Callable
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lifetime_pd.arrays import Bools, Floats, compiled
+from lifetime_pd.models.links import Link
+from lifetime_pd.threads import in_threads
+
+Slots = NDArray[np.uint16]
+
+# Blocks are dealt to this many running totals however many threads there are, which fixes each sum's order.
+_TOTALS = 8
+_STRIP = 512
+
+
+class Block(NamedTuple):
+    dense: Floats  # Features × rows
+    slots: Slots  # Slots × rows. Later slots hold later features.
+    amounts: Floats  # For the first slots only
+    event: Bools
+    weight: Floats
+    is_first: Bools  # Of its loan
+
+
+class Blocks(NamedTuple):
+    length: int
+    fetch: Callable[[int], Block]
+
+
+class Sums(NamedTuple):
+    log_likelihood: float
+    gradient: Floats
+    information: Floats  # Minus the Hessian
+    loan_spread: Floats  # The sum over loans of each one's gradient times itself; empty unless asked for
+
+
+def add_up(blocks: Blocks, block_sums: Callable[[Block], Sums]) -> Sums:
+    """One pass over the rows."""
+
+    def add(total: Sums, part: Sums) -> Sums:
+        return Sums._make(left + right for left, right in zip(total, part, strict=True))  # type: ignore[operator]
+
+    def running_total(first: int) -> Sums:
+        return reduce(add, (block_sums(blocks.fetch(at)) for at in range(first, blocks.length, _TOTALS)))
+
+    if blocks.length == 1:
+        return running_total(0)
+    return reduce(add, in_threads(running_total, range(min(_TOTALS, blocks.length))))
+
+
+def likelihood_sums(block: Block, effects: Floats, link: Link, for_errors: bool) -> Sums:
+    """Standard errors use the expected information, as R's glm does. Newton steps use the observed one."""
+    predictor = predictors(block, effects)
+    with np.errstate(all="ignore"):
+        fit = link.fit(predictor, block.event)
+        curvature = link.information(predictor, fit) if for_errors else fit.curvature
+        slope, curvature = fit.slope * block.weight, curvature * block.weight
+        log_likelihood = float((fit.log_likelihood * block.weight).sum())
+    gradient, information = _moments(block, len(effects), slope, curvature)
+    spread = np.zeros(information.shape if for_errors else (0, 0))
+    if for_errors:
+        _add_loan_spread(block.dense, block.slots, block.amounts, block.is_first, slope, spread)
+    return Sums(log_likelihood, gradient, information, spread)
+
+
+def cross_products(block: Block, features: int) -> Sums:
+    """The features' totals and cross-products, with every row counted once."""
+    ones = np.ones(len(block.event))
+    return Sums(0.0, *_moments(block, features, ones, ones), np.zeros((0, 0)))
+
+
+def predictors(block: Block, effects: Floats) -> Floats:
+    predictor = np.zeros(len(block.event))
+    _add_effects(block.dense, block.slots, block.amounts, effects, predictor)
+    return predictor
+
+
+def _moments(block: Block, features: int, slope: Floats, curvature: Floats) -> tuple[Floats, Floats]:
+    """Only the lower triangle of the second result is filled."""
+    gradient, information = np.zeros(features), np.zeros((features, features))
+    _add_dense(block.dense, slope, curvature, gradient, information)
+    _add_slots(block.dense, block.slots, block.amounts, slope, curvature, gradient, information)
+    return gradient, information
+
+
+@compiled
+def _add_effects(dense: Floats, slots: Slots, amounts: Floats, effects: Floats, predictor: Floats) -> None:
+    for feature in range(len(dense)):
+        effect = effects[feature]
+        for row in range(len(predictor)):
+            predictor[row] += effect * dense[feature, row]
+    for slot in range(len(slots)):
+        for row in range(len(predictor)):
+            predictor[row] += effects[slots[slot, row]] * (amounts[slot, row] if slot < len(amounts) else 1.0)
+
+
+@compiled
+def _dot(left: Floats, right: Floats) -> float:
+    # Four totals keep the processor busy without letting the compiler choose the order of the sum.
+    first = second = third = fourth = 0.0
+    for group in range(len(left) // 4):
+        first += left[4 * group] * right[4 * group]
+        second += left[4 * group + 1] * right[4 * group + 1]
+        third += left[4 * group + 2] * right[4 * group + 2]
+        fourth += left[4 * group + 3] * right[4 * group + 3]
+    for row in range(len(left) // 4 * 4, len(left)):
+        first += left[row] * right[row]
+    return (first + second) + (third + fourth)
+
+
+@compiled
+def _add_dense(
+    dense: Floats, slope: Floats, curvature: Floats, gradient: Floats, information: Floats
+) -> None:
+    scratch = np.empty(_STRIP)
+    for start in range(0, len(slope), _STRIP):
+        stop = min(start + _STRIP, len(slope))
+        weighted, curvatures = scratch[: stop - start], curvature[start:stop]
+        for feature in range(len(dense)):
+            values = dense[feature][start:stop]
+            gradient[feature] += _dot(values, slope[start:stop])
+            for row in range(len(weighted)):
+                weighted[row] = values[row] * curvatures[row]
+            for other in range(feature + 1):
+                information[feature, other] += _dot(weighted, dense[other][start:stop])
+
+
+@compiled
+def _add_slots(
+    dense: Floats,
+    slots: Slots,
+    amounts: Floats,
+    slope: Floats,
+    curvature: Floats,
+    gradient: Floats,
+    information: Floats,
+) -> None:
+    for row in range(len(slope)):
+        for slot in range(len(slots)):
+            feature = slots[slot, row]
+            amount = amounts[slot, row] if slot < len(amounts) else 1.0
+            gradient[feature] += slope[row] * amount
+            weighted = curvature[row] * amount
+            for other in range(len(dense)):
+                information[feature, other] += weighted * dense[other, row]
+            for other in range(slot + 1):
+                other_amount = amounts[other, row] if other < len(amounts) else 1.0
+                information[feature, slots[other, row]] += weighted * other_amount
+
+
+@compiled
+def _add_loan_spread(
+    dense: Floats, slots: Slots, amounts: Floats, is_first: Bools, slope: Floats, spread: Floats
+) -> None:
+    gradient, is_touched = np.zeros(len(spread)), np.zeros(len(spread), np.bool_)
+    touched, count, start = np.arange(len(spread)), len(dense), 0
+    for row in range(len(slope)):
+        for slot in range(len(slots)):
+            feature = slots[slot, row]
+            gradient[feature] += slope[row] * (amounts[slot, row] if slot < len(amounts) else 1.0)
+            if not is_touched[feature]:
+                is_touched[feature], touched[count] = True, feature
+                count += 1
+        if row + 1 < len(slope) and not is_first[row + 1]:
+            continue
+        for number in range(len(dense)):
+            gradient[number] = _dot(dense[number][start : row + 1], slope[start : row + 1])
+        for place in range(count):
+            for other in range(place + 1):
+                one, two = touched[place], touched[other]
+                spread[max(one, two), min(one, two)] += gradient[one] * gradient[two]
+        for place in range(count):
+            gradient[touched[place]], is_touched[touched[place]] = 0.0, False
+        count, start = len(dense), row + 1

@@ -1,0 +1,58 @@
+"""A fitted model's hazards. Every step works row by row, so no row's result depends on another's."""
+
+from collections.abc import Iterator
+from math import log
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from lifetime_pd.arrays import Bools, Floats
+from lifetime_pd.models.columns import read_inputs
+from lifetime_pd.models.encoding import Encoded, encode, evaluate
+
+if TYPE_CHECKING:
+    from lifetime_pd.models.model import HazardModel
+
+# An absurd input saturates the hazard. Two of them must not meet as infinities and leave no number.
+_LARGEST = 1e300
+
+
+def encode_frame(model: "HazardModel", frame: pd.DataFrame) -> Encoded:
+    design = model.design
+    columns = read_inputs(frame, model.inputs, model.definition, dict(design.kinds))
+    expressions = {factor.name: factor.expression for factor in design.numbers}
+    expressions |= {factor.name: factor.expression for factor in design.categories}
+    values = evaluate(expressions.values(), columns, model.definition)
+    with np.errstate(all="ignore"):
+        return encode(design, dict(zip(expressions, values, strict=True)), len(frame))
+
+
+def contributions(model: "HazardModel", encoded: Encoded) -> Iterator[tuple[str, Floats]]:
+    """What each term adds to the linear predictor."""
+    design = model.design
+    # The column -1, which a reference level switches on, reads the closing 0.
+    estimates = np.array([*(coefficient.estimate for coefficient in model.coefficients), 0.0])
+    for term in design.terms:
+        categories = design.categories_of(term)
+        cells = encoded.cells(categories) if categories else 0
+        total = np.zeros(encoded.rows)
+        with np.errstate(all="ignore"):
+            for multiplied, columns in design.columns_by_cell(term, categories):
+                effect = estimates[columns][cells]
+                total += effect * encoded.product(multiplied) if multiplied else effect
+        if encoded.rows and not -_LARGEST <= total.min() <= total.max() <= _LARGEST:
+            total = np.nan_to_num(total).clip(-_LARGEST, _LARGEST)
+        yield term.name, total
+    if model.definition.correct_weight:
+        yield "weight correction", np.full(encoded.rows, -log(model.definition.event_weight))
+
+
+def linear_predictor(
+    model: "HazardModel", frame: pd.DataFrame
+) -> tuple[Floats, dict[tuple[str, str], Bools]]:
+    encoded = encode_frame(model, frame)
+    predictor = np.zeros(len(frame))
+    for _, contribution in contributions(model, encoded):
+        predictor += contribution
+    return predictor, encoded.fallbacks
