@@ -34,7 +34,7 @@ def dummy_matrix(model: HazardModel, periods: pd.DataFrame) -> Floats:
     blocks = {
         factor.name: _columns(
             parse_expression(factor.expression).evaluate(columns.__getitem__),
-            factor.form == "category",
+            factor.name not in knots,
             knots.get(factor.name, ()),
         )
         for factor in formula.factors
@@ -50,7 +50,7 @@ def _columns(values: Values, is_category: bool, knots: tuple[float, ...]) -> Flo
     numbers = pd.Series(np.where(np.isfinite(values), values, np.nan))
     if is_category:
         return pd.get_dummies(numbers, dummy_na=True).to_numpy(np.float64)
-    filled = numbers.fillna(numbers.mean()).fillna(0).to_numpy()
+    filled = np.asarray(numbers.fillna(numbers.mean()).fillna(0), np.float64)
     if not knots:
         return filled[:, None]
     from scipy.interpolate import CubicSpline

@@ -19,7 +19,7 @@ from lifetime_pd.models.notes import input_notes, outcome_notes, term_notes
 from lifetime_pd.models.solver import maximise
 from lifetime_pd.models.store import BlockStore
 from lifetime_pd.models.survey import survey
-from lifetime_pd.survival.columns import periods_in, require_columns
+from lifetime_pd.survival.columns import periods_in, require_columns, require_values
 
 MEMORY_BYTES = 768 * 2**20
 _BATCH_ROWS = 250_000
@@ -155,8 +155,12 @@ def _require_both_outcomes(intake: Intake, min_defaults: int) -> None:
 
 
 def _by_loan(periods: pd.DataFrame) -> Iterator[pd.DataFrame]:
-    loans = pd.factorize(periods["loan_id"])[0]
-    order = np.argsort(loans, kind="stable") if (loans[1:] < loans[:-1]).any() else None
+    require_values(periods, "loan_id", periods["loan_id"].notna().to_numpy(), "the id of its loan")
+    loans = periods["loan_id"].array
+    is_first = np.ones(len(loans), np.bool_)
+    is_first[1:] = loans[1:] != loans[:-1]
+    is_grouped = pd.Index(loans[is_first]).is_unique
+    order = None if is_grouped else np.argsort(loans.factorize()[0], kind="stable")
     for start in range(0, len(periods), _BATCH_ROWS):
         rows = slice(start, start + _BATCH_ROWS)
         yield periods.iloc[rows] if order is None else periods.take(order[rows])

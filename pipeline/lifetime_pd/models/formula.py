@@ -1,6 +1,7 @@
 """A formula's terms and factors. formulaic expands the operators; it is never asked to evaluate anything."""
 
 import ast
+import re
 import warnings
 from dataclasses import dataclass
 from functools import lru_cache
@@ -23,6 +24,8 @@ from lifetime_pd.models.expressions import (
 
 _LONGEST_FORMULA = 10_000
 _MOST_SPLINE_COLUMNS = 30
+_TEXT = re.compile(r"'[^']*'|\"[^\"]*\"")
+_HIDDEN_TEXT = re.compile(r"text_((?:[0-9a-f]{2})+)_end")
 _NOT_INPUTS = {
     "event": "it is the outcome that the model explains",
     "in_default": "it is the outcome that the model explains",
@@ -84,7 +87,7 @@ def parse_formula(text: str) -> ParsedFormula:
 def _expanded(text: str) -> list[Any]:
     if len(text) > _LONGEST_FORMULA:
         raise InputError(f"the formula has more than {_LONGEST_FORMULA:,} characters. Shorten it.")
-    parser, plain = DefaultFormulaParser(), hide_quoted_names(text)
+    parser, plain = DefaultFormulaParser(), _hide_text(hide_quoted_names(text))
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", SyntaxWarning)
@@ -113,6 +116,11 @@ def _expanded(text: str) -> list[Any]:
         ) from None
 
 
+def _hide_text(formula: str) -> str:
+    """formulaic counts the brackets inside quotes, and a level such as "(0,12]" has unmatched ones."""
+    return _TEXT.sub(lambda match: f"text_{match[0].encode().hex()}_end", formula)
+
+
 def _most_terms(node: Any) -> float:
     """A bound on the work of expanding, which a short formula can make endless."""
     if not hasattr(node, "operator"):
@@ -129,13 +137,17 @@ def _most_terms(node: Any) -> float:
         return sum(sizes)
     if symbol in ("**", "^"):
         power = getattr(node.args[1], "token", "")
-        if not power.isdecimal() or not 1 <= int(power) <= 9:
+        # A single term crossed with itself is that term, so x**2 would silently mean x.
+        if sizes[0] == 1 or power not in list("123456789"):
             raise InputError(f"'{symbol}' crosses terms, as in (a + b + c)**2. For a power, write I(x**2).")
         return float(sizes[0] ** int(power))
     return sizes[0] * sizes[1] + (0 if symbol == ":" else sum(sizes))
 
 
 def _request(text: str, method: str) -> FactorRequest:
+    text = _HIDDEN_TEXT.sub(lambda match: bytes.fromhex(match[1]).decode(errors="replace"), text)
+    if method == "lookup" and text.startswith(("'", '"')):
+        raise InputError(f"{text} is text, not a column. Put an unusual column name in `back quotes`.")
     if method == "literal":
         raise InputError(f"the number {text} cannot be a term or scale one. Write I({text} * x) instead.")
     if method == "lookup":

@@ -86,6 +86,10 @@ class Intake:
                 expected = "a number of 1 or more, and leave out the rows that belong to no spell"
                 require_values(batch, name, clock >= 1, expected)
         factors = self.formula.factors
+        if not self.rows + self._pending_rows:
+            # The first batch decides whether numbers that pandas holds as a category are one.
+            held = {name for name in columns if isinstance(batch[name].dtype, pd.CategoricalDtype)}
+            self.levels.update({factor.name: Levels() for factor in factors if factor.name in held})
         evaluated = evaluate((factor.expression for factor in factors), columns, self.definition)
         values = [self._recorded(factor, column) for factor, column in zip(factors, evaluated, strict=True)]
 
@@ -134,7 +138,7 @@ class Intake:
         return is_first
 
     def _recorded(self, factor: FactorRequest, values: Values) -> Floats:
-        if not isinstance(values, Labels) and factor.form != "category":
+        if not isinstance(values, Labels) and factor.form != "category" and factor.name not in self.levels:
             return values
         if factor.form == "spline":
             raise self.definition.error(f"{factor.name} needs numbers, but its column holds text.")

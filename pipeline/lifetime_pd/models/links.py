@@ -89,7 +89,8 @@ class ComplementaryLogLog:
 
     def information(self, predictor: Floats, fit: RowFit) -> Floats:
         rate = np.exp(predictor.clip(-300, np.log(300)))
-        return rate * self._rate_over_odds(rate)
+        information: Floats = rate * self._rate_over_odds(rate)
+        return information
 
     def _rate_over_odds(self, rate: Floats) -> Floats:
         rate = np.minimum(rate, 300)

@@ -14,9 +14,6 @@ from lifetime_pd.models.encoding import Encoded, encode, evaluate
 if TYPE_CHECKING:
     from lifetime_pd.models.model import HazardModel
 
-# An absurd input saturates the hazard. Two of them must not meet as infinities and leave no number.
-_LARGEST = 1e300
-
 
 def encode_frame(model: "HazardModel", frame: pd.DataFrame) -> Encoded:
     design = model.design
@@ -41,8 +38,6 @@ def contributions(model: "HazardModel", encoded: Encoded) -> Iterator[tuple[str,
             for multiplied, columns in design.columns_by_cell(term, categories):
                 effect = estimates[columns][cells]
                 total += effect * encoded.product(multiplied) if multiplied else effect
-        if encoded.rows and not -_LARGEST <= total.min() <= total.max() <= _LARGEST:
-            total = np.nan_to_num(total).clip(-_LARGEST, _LARGEST)
         yield term.name, total
     if model.definition.correct_weight:
         yield "weight correction", np.full(encoded.rows, -log(model.definition.event_weight))
@@ -53,6 +48,8 @@ def linear_predictor(
 ) -> tuple[Floats, dict[tuple[str, str], Bools]]:
     encoded = encode_frame(model, frame)
     predictor = np.zeros(len(frame))
-    for _, contribution in contributions(model, encoded):
-        predictor += contribution
-    return predictor, encoded.fallbacks
+    with np.errstate(all="ignore"):
+        for _, contribution in contributions(model, encoded):
+            predictor += contribution
+    # Absurd inputs can overflow in both directions at once, which would leave no number.
+    return np.nan_to_num(predictor, copy=False), encoded.fallbacks
