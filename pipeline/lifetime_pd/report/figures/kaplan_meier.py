@@ -80,7 +80,7 @@ def _cumulative(results: Results, curve: pd.DataFrame, notes: list[str]) -> Draw
         chart.note(note)
     return chart.finish(
         "kaplan_meier",
-        "Kaplan-Meier is the chance of default by each month if no loan could settle or be written off first; "
+        "Kaplan-Meier is the chance of default by each month if no loan could settle or be written off; "
         "cumulative incidence allows for those exits, and is the share of spells that really default.",
     )
 

@@ -1,0 +1,3 @@
+from lifetime_pd.cli import main
+
+main()

@@ -1,0 +1,109 @@
+"""The `lifetime-pd` command. Each subcommand imports what it needs, so that --help answers at once."""
+
+import os
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from lifetime_pd.errors import InputError, RunError
+
+DEMO_LOANS = 20_000
+
+app = typer.Typer(
+    help="The IFRS 9 term-structure of default risk from a monthly loan file.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+ConfigPath = Annotated[Path, typer.Argument(metavar="CONFIG", help="The portfolio's TOML file.")]
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from lifetime_pd import __version__
+
+        typer.echo(f"lifetime-pd {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", help="Show the version and exit.", callback=_show_version, is_eager=True),
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def demo(
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to write it.")] = Path("data/demo"),
+    loans: Annotated[int, typer.Option(min=1, help="90000 is the tutorial's scale.")] = DEMO_LOANS,
+    seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same book.")] = 1,
+) -> None:
+    """Write a simulated mortgage book and its portfolio.toml, then run it."""
+    from lifetime_pd.demo import write_demo
+
+    typer.echo(f"A simulated book of {loans:,} loans, 2007 to 2022, in {folder}", err=True)
+    try:
+        is_other_book = write_demo(folder, loans, seed)
+    except OSError as error:
+        raise RunError(f"{folder}: the demo could not be written ({error}). Name another folder.") from None
+    run(folder / "portfolio.toml", refit=is_other_book)
+
+
+@app.command()
+def run(
+    config: ConfigPath,
+    refit: Annotated[bool, typer.Option("--refit", help="Fit every model again, as a new version.")] = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Print the plan and change nothing.")] = False,
+) -> None:
+    """Bring the results up to date, recomputing only what is affected."""
+    from lifetime_pd.config import load_config
+    from lifetime_pd.orchestration.planner import Request
+    from lifetime_pd.orchestration.refresh import preview
+    from lifetime_pd.orchestration.run import run_refresh
+    from lifetime_pd.terminal import progress, summary
+
+    settings, request = load_config(config), Request(refit=refit)
+    if dry_run:
+        summary.show_plan(settings, preview(settings, request))
+        return
+    with progress.progress_bar() as bar:
+        run_id = run_refresh(settings, request, bar)
+    summary.show_results(settings, run_id)
+
+
+@app.command()
+def ui(
+    config: ConfigPath,
+    port: Annotated[int, typer.Option(min=1, max=65535, help="The port on 127.0.0.1.")] = 3000,
+    read_only: Annotated[
+        bool, typer.Option("--read-only", help="For validators: nothing can be launched, and no daemon runs.")
+    ] = False,
+) -> None:
+    """Serve the Dagster UI and run the daemon, until Ctrl-C."""
+    from lifetime_pd.config import load_config
+    from lifetime_pd.orchestration.server import serve
+
+    serve(load_config(config), port, read_only=read_only)
+
+
+def main() -> None:
+    # A console that cannot show a character should not stop a run that has finished.
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="replace")
+    os.environ.setdefault("MPLBACKEND", "agg")
+    try:
+        app(prog_name="lifetime-pd")
+    except InputError as error:
+        typer.echo(f"{error}\nNothing was changed.", err=True)
+        sys.exit(2)
+    except RunError as error:
+        typer.echo(str(error), err=True)
+        sys.exit(1)

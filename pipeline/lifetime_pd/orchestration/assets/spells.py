@@ -1,0 +1,93 @@
+"""Performing spells, their inputs, and the split of loans into training and validation."""
+
+from lifetime_pd import sql
+from lifetime_pd.hashing import digest
+from lifetime_pd.orchestration.asset import Asset
+from lifetime_pd.orchestration.build import Build
+from lifetime_pd.spells.queries import portfolio_inputs_query, spells_query
+from lifetime_pd.warehouse import layout
+from lifetime_pd.warehouse.ledger import Unit
+
+GROUP = "2_spells"
+SPELL_CODE = ("panel", "spells", "warehouse/panel_table.py", "warehouse/period_table.py")
+
+
+def build_spell_periods(build: Build) -> None:
+    import numpy as np
+    import pandas as pd
+
+    from lifetime_pd.spells.periods import loan_periods
+    from lifetime_pd.warehouse.period_table import prepare, whole_loans
+
+    portfolio, months = build.portfolio, build.months
+    query = prepare(build.db, portfolio.derived, portfolio.macro.series)
+    if not months:
+        return
+    size = sum(portfolio.source.months[month].rows for month in portfolio.months if month <= months[-1])
+    counts = []
+    for rows in whole_loans(build.stream(query, size, months=months)):
+        wanted = rows["month"].isin(np.array(months, "datetime64[s]")).to_numpy()
+        periods, oddities = loan_periods(rows, portfolio.rules, wanted)
+        build.write("loan_periods", periods)
+        counts.append(oddities)
+    totals = pd.concat(counts).groupby(["month", "issue"], as_index=False).agg(rows=("count", "sum"))
+    build.write("data_quality", totals)
+    columns = layout.column_types(build.db, "loan_periods")
+    build.write_query("portfolio_inputs", portfolio_inputs_query(columns), months=months)
+
+
+def build_spells(build: Build) -> None:
+    build.write_query("spells", spells_query(build.portfolio.source.kinds))
+
+
+def build_split(build: Build) -> None:
+    sample = build.portfolio.config.sample
+    query = sql.read("spells/split.sql")
+    build.write_query("loan_samples", query, seed=str(sample.seed), train_fraction=sample.train_fraction)
+
+
+ASSETS = (
+    Asset(
+        "spell_periods",
+        GROUP,
+        "One row for each period of a performing spell: its clock, whether it ends in default, and every "
+        "input. A month holds only what was known in that month.",
+        deps=("panel",),
+        tables=("loan_periods", "portfolio_inputs", "data_quality"),
+        shown_as="spell_periods",
+        build=build_spell_periods,
+        code=SPELL_CODE,
+        units=lambda portfolio: {
+            Unit(month=month): causes for month, causes in portfolio.spell_causes.items()
+        },
+        follows_deps=False,
+        monthly=True,
+        needs_earlier_months=True,
+    ),
+    Asset(
+        "spells",
+        GROUP,
+        "One row for each performing spell: when it enters and stops, and whether it ends in default, "
+        "settlement, write-off or censoring.",
+        deps=("spell_periods",),
+        tables=("spells",),
+        build=build_spells,
+        code=("spells",),
+        headline="SELECT 'Share ' || resolution, count(*) / sum(count(*)) OVER () FROM spells GROUP BY "
+        "resolution",
+    ),
+    Asset(
+        "sample_split",
+        "4_sampling",
+        "Each loan's side of the split into training and validation, by a stable hash of the seed and its "
+        "id.",
+        deps=("spell_periods",),
+        tables=("loan_samples",),
+        build=build_split,
+        code=("spells",),
+        units=lambda portfolio: {
+            Unit(): {"settings": digest(portfolio.config.sample.seed, portfolio.config.sample.train_fraction)}
+        },
+        headline="SELECT 'Loans in ' || sample, count(*) FROM loan_samples GROUP BY sample",
+    ),
+)

@@ -1,0 +1,68 @@
+"""The Dagster instance as the command opens it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import dagster as dg
+import sqlalchemy
+from dagster._core.instance import InstanceRef
+from dagster._core.storage.event_log.sqlite.sqlite_event_log import SqliteEventLogStorage
+from dagster._serdes import ConfigurableClassData
+
+from lifetime_pd.config import Config
+from lifetime_pd.orchestration.home import dagster_home
+
+
+def open_instance(config: Config) -> dg.DagsterInstance:
+    # Capturing the output for the UI would take the terminal away from the progress bar.
+    no_capture = {
+        "module": "dagster._core.storage.noop_compute_log_manager",
+        "class": "NoOpComputeLogManager",
+    }
+    home = str(dagster_home(config))
+    ref = InstanceRef.from_dir(home, overrides={"compute_logs": no_capture})
+    if ref.storage_data == InstanceRef.config_defaults(home)["storage"]:
+        folder = str(Path(home, "history", "runs"))
+        event_log = {"module": __name__, "class": OpenEventLog.__name__, "config": {"base_dir": folder}}
+        ref = InstanceRef.from_dir(
+            home, overrides={"compute_logs": no_capture, "event_log_storage": event_log}
+        )
+    return dg.DagsterInstance.from_ref(ref)
+
+
+class OpenEventLog(SqliteEventLogStorage):
+    """Dagster's default event log, with its files kept open.
+
+    The original makes a new engine for each event, which costs several times as much as storing the event.
+    """
+
+    def __init__(self, base_dir: str, inst_data: ConfigurableClassData | None = None) -> None:
+        self._engines: dict[str, sqlalchemy.Engine] = {}
+        super().__init__(base_dir, inst_data)
+
+    @classmethod
+    def from_config_value(cls, inst_data: ConfigurableClassData | None, config_value: Any) -> "OpenEventLog":
+        return cls(inst_data=inst_data, **config_value)
+
+    @contextmanager
+    def _connect(self, shard: str) -> Iterator[sqlalchemy.Connection]:
+        if shard not in self._engines:
+            # The original creates the shard's tables.
+            with super()._connect(shard):
+                engine = sqlalchemy.create_engine(
+                    self.conn_string_for_shard(shard), connect_args={"timeout": 60}
+                )
+                # A power cut may then lose the last events, which the next run records again.
+                sqlalchemy.event.listen(
+                    engine, "connect", lambda db, _: db.execute("PRAGMA synchronous = NORMAL")
+                )
+                self._engines[shard] = engine
+        with self._db_lock, self._engines[shard].begin() as connection:
+            yield connection
+
+    def dispose(self) -> None:
+        for engine in self._engines.values():
+            engine.dispose()
+        super().dispose()

@@ -1,0 +1,156 @@
+"""A portfolio as it stands now: its config, files and stored models, and the hashes of each."""
+
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
+from datetime import date
+from functools import cached_property
+from pathlib import Path
+
+from duckdb import DuckDBPyConnection
+
+from lifetime_pd.config import PUBLISHED_MODELS, Config, ModelSettings
+from lifetime_pd.errors import InputError
+from lifetime_pd.hashing import digest
+from lifetime_pd.models.definition import ModelDefinition, define
+from lifetime_pd.orchestration.code_version import code_version
+from lifetime_pd.panel.continuity import check_sequence
+from lifetime_pd.panel.macro import read_macro
+from lifetime_pd.panel.source import PanelSource
+from lifetime_pd.spells.names import derivable_inputs
+from lifetime_pd.spells.rules import SpellRules
+from lifetime_pd.warehouse.ledger import Causes, Unit, read_ledger
+from lifetime_pd.warehouse.model_store import ModelStore, StoredModel
+from lifetime_pd.warehouse.store import Store
+
+
+@dataclass
+class DeclaredModel:
+    """A model of the config. It has no stored version if it is yet to be fitted, or could not be."""
+
+    name: str
+    definition: ModelDefinition
+    definition_hash: str
+    inputs: tuple[str, ...]
+    stored: StoredModel | None
+
+
+class Portfolio:
+    def __init__(
+        self, config: Config, store: Store, db: DuckDBPyConnection, scratch: Path, *, refit: bool
+    ) -> None:
+        self.config = config
+        self.ledger = read_ledger(db)
+        self.model_store = ModelStore(db, store.output / "models")
+        self.source = PanelSource(config, store.state / "files", scratch, code_version("panel"))
+        check_sequence(config, self.source)
+        self.months = list(self.source.months)
+        self.macro = read_macro(config, self.source)
+        panel = config.panel
+        self.rules = SpellRules.for_panel(
+            self.source.kinds, config.default, panel.period_months, panel.age_unit
+        )
+        self.derived = derivable_inputs(self.source.kinds)
+        self.models = {
+            name: self._declare(name, settings, refit) for name, settings in config.hazard_models().items()
+        }
+
+    @property
+    def period_months(self) -> int:
+        return self.config.panel.period_months
+
+    @property
+    def development_end(self) -> date:
+        """The last month that a model fitted now would see."""
+        return min(self.config.sample.development_end or date.max, self.months[-1])
+
+    @property
+    def versions(self) -> dict[str, int]:
+        return {name: model.stored.version for name, model in self.models.items() if model.stored}
+
+    def is_available(self, name: str) -> bool:
+        return name in self.source.kinds or name in self.derived or self.macro.split(name) is not None
+
+    @cached_property
+    def panel_causes(self) -> dict[date, Causes]:
+        columns: dict[date, set[tuple[str, str]]] = {month: set() for month in self.months}
+        for file in self.source.files:
+            for month in file.summary.months:
+                columns[month].update(file.summary.kinds.items())
+        return {
+            month: {"rows": self.source.hashes[month], "columns": digest(sorted(columns[month]))}
+            for month in self.months
+        }
+
+    @cached_property
+    def spell_causes(self) -> dict[date, Causes]:
+        """A month's spells depend on every month before it, so each hash takes in the one before."""
+        settings = digest(asdict(self.rules), self.derived, self.config.macro.panel_columns)
+        causes, earlier = {}, ""
+        for month, own in self.panel_causes.items():
+            causes[month] = {
+                "the month's panel": digest(own),
+                "an earlier month": earlier,
+                "settings": settings,
+            }
+            earlier = digest(earlier, month, own)
+        return causes
+
+    def development_hash(self, inputs: Iterable[str], last_month: date) -> str:
+        """A hash of the rows and macro values that a fit up to a month sees."""
+        seen = [month for month in self.months if month <= last_month]
+        return digest(
+            [(month, self.source.hashes[month], self.macro.values(inputs, month)) for month in seen]
+        )
+
+    def model_causes(self, model: DeclaredModel) -> Causes:
+        version = (
+            model.stored.hash if model.stored else self.development_hash(model.inputs, self.development_end)
+        )
+        return {"the definition": model.definition_hash, "the model version": version}
+
+    def scoring_models(self) -> list[DeclaredModel]:
+        """The stored models and those that this run will try to fit, less any that failed on these data."""
+        tried = self.ledger.get("hazard_models", {})
+        return [
+            model
+            for model in self.models.values()
+            if model.stored or not self.model_causes(model).items() <= tried.get(Unit(model.name), {}).items()
+        ]
+
+    def _declare(self, name: str, settings: ModelSettings, refit: bool) -> DeclaredModel:
+        config = self.config
+        # A model belongs to its sample and its definition of default: with another split it would be
+        # validated on loans that it was trained on.
+        definition_hash = digest(
+            name if name in PUBLISHED_MODELS else "",
+            settings.model_dump(exclude_defaults=True),
+            config.sample.model_dump(exclude={"min_defaults"}, exclude_defaults=True),
+            config.default.model_dump(exclude_defaults=True),
+            self.period_months,
+        )
+        stored = self.model_store.latest(name)
+        if stored and not refit and stored.model.provenance["definition_hash"] == definition_hash:
+            model = DeclaredModel(name, stored.model.definition, definition_hash, stored.model.inputs, stored)
+        else:
+            known = [*self.source.kinds, *self.derived, *self.macro.series]
+            try:
+                definition = define(name, settings, self.is_available, known, self.period_months)
+            except InputError as error:
+                raise InputError(f"{config.path.name}: {error}") from None
+            model = DeclaredModel(name, definition, definition_hash, definition.inputs, None)
+        self._check_inputs(model)
+        return model
+
+    def _check_inputs(self, model: DeclaredModel) -> None:
+        for name in model.inputs:
+            if not self.is_available(name):
+                raise InputError(
+                    f"{self.config.path.name}: the stored model '{model.name}' needs '{name}', which the "
+                    "files no longer supply. Put it back, or fit the model without it with --refit."
+                )
+            if place := self.source.misread_number(name):
+                raise InputError(
+                    f"{place} is not a number, though most of the column is, and the model '{model.name}' "
+                    "uses it. Correct it, or list the column in panel.categories."
+                )
+        self.macro.require_until(model.inputs, self.months[-1], model.name)

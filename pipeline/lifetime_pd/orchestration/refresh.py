@@ -1,0 +1,161 @@
+"""One refresh, from taking the lock to publishing. Nothing is visible until all of it is."""
+
+import errno
+import json
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Protocol
+
+import duckdb
+from duckdb import DuckDBPyConnection
+
+from lifetime_pd.config import Config
+from lifetime_pd.errors import RunError
+from lifetime_pd.hashing import file_digest
+from lifetime_pd.orchestration.assets import ASSETS
+from lifetime_pd.orchestration.build import Build
+from lifetime_pd.orchestration.planner import Planner, Request, Step
+from lifetime_pd.orchestration.portfolio import Portfolio
+from lifetime_pd.panel.formats import shown_name
+from lifetime_pd.warehouse import ledger, tables
+from lifetime_pd.warehouse.libraries import library_versions
+from lifetime_pd.warehouse.store import Store
+from lifetime_pd.warehouse.views import create_views
+
+
+class Progress(Protocol):
+    def start(self, activity: str) -> None: ...
+
+    def advance(self, share: float) -> None: ...
+
+
+def preview(config: Config, request: Request) -> list[Step]:
+    """The plan, with no lock taken and nothing written to the output folder."""
+    store = Store(config.output)
+    with machine_faults(store.output), TemporaryDirectory() as scratch, closing(store.read()) as db:
+        return Planner(Portfolio(config, store, db, Path(scratch), refit=request.refit), request).plan()
+
+
+@contextmanager
+def open_refresh(config: Config, request: Request, progress: Progress) -> Iterator["Refresh"]:
+    store = Store(config.output)
+    waiting = f"Waiting for another run that is writing to {store.output}"
+    with (
+        machine_faults(store.output),
+        store.lock(config.refresh.wait_seconds, lambda: progress.start(waiting)),
+        closing(store.read()) as published,
+    ):
+        progress.start("Reading the files")
+        yield Refresh(config, request, progress, store, published)
+
+
+class Refresh:
+    def __init__(
+        self,
+        config: Config,
+        request: Request,
+        progress: Progress,
+        store: Store,
+        published: DuckDBPyConnection,
+    ) -> None:
+        self.store, self.progress, self._started_at = store, progress, ledger.now()
+        # Held until the swap: it keeps out any writer whose changes the swap would lose.
+        self._published = published
+        self.portfolio = Portfolio(config, store, published, store.scratch, refit=request.refit)
+        self.portfolio.source.remember()
+        self._planner = Planner(self.portfolio, request)
+        self.plan = self._planner.plan()
+
+    def execute(self, run_id: str, launched_by: str) -> None:
+        with machine_faults(self.store.output):
+            if self.plan:
+                self._build_and_publish(run_id, launched_by)
+            else:
+                self.restore_files()
+
+    def restore_files(self) -> None:
+        """Put back any exported file that is missing, or that a killed run did not get to."""
+        with machine_faults(self.store.output):
+            self.store.place_files(self.store.prepare_files(self._published))
+
+    def _build_and_publish(self, run_id: str, launched_by: str) -> None:
+        with self.store.working_copy() as db:
+            self._record_run(db, run_id, launched_by)
+            build = Build(db, self.portfolio, run_id, self.store.scratch, self.progress.advance)
+            create_views(db, self.portfolio.period_months)
+            for asset in ASSETS.values():
+                step = self._planner.step(asset)
+                if step.reasons:
+                    self.progress.start(f"Computing {asset.name}")
+                    self._run_step(build, step)
+            self.progress.start("Publishing")
+            db.execute("UPDATE runs SET finished_at = ? WHERE run_id = ?", [ledger.now(), run_id])
+            prepared = self.store.prepare_files(db)
+            outdated = self.store.exported(self._published) - self.store.exported(db)
+        self._published.close()
+        self.store.publish(prepared, outdated)
+
+    def _run_step(self, build: Build, step: Step) -> None:
+        asset, db = step.asset, build.db
+        build.asset, build.units, build.removed = asset.name, list(step.stale), list(step.removed)
+        for table in (*asset.tables, "ledger"):
+            tables.clear(db, table, asset.name, step.reasons, self.portfolio.versions, build.run_id)
+        asset.build(build)
+        if asset.monthly:
+            create_views(db, self.portfolio.period_months)
+        db.execute("DELETE FROM checks WHERE asset = ?", [asset.name])
+        for check in asset.checks:
+            findings = [finding._asdict() for finding in check.run(build)]
+            build.write_rows("checks", findings, check_name=check.name)
+        if asset.has_figures:
+            _draw(build)
+        ledger.record(db, build.run_id, asset.name, step.reasons, self._planner.done(asset))
+
+    def _record_run(self, db: DuckDBPyConnection, run_id: str, launched_by: str) -> None:
+        config = self.portfolio.config
+        db.execute(
+            "INSERT INTO runs VALUES (?, ?, NULL, ?, ?, ?)",
+            [run_id, self._started_at, launched_by, config.model_dump_json(), json.dumps(library_versions())],
+        )
+        found = [("panel", file.table.path, file.sha256) for file in self.portfolio.source.files]
+        found += [("macro", path, file_digest(path)) for path in self.portfolio.macro.files]
+        rows = [
+            (role, shown_name(path, config.folder), path.stat().st_size, sha256)
+            for role, path, sha256 in found
+        ]
+        db.execute(
+            "INSERT INTO source_files SELECT ?, unnest(?), unnest(?), unnest(?), unnest(?)",
+            [run_id, *map(list, zip(*rows, strict=True))],
+        )
+
+
+def _draw(build: Build) -> None:
+    from lifetime_pd.report.figures import draw
+
+    build.db.execute("DELETE FROM figures WHERE asset = ?", [build.asset])
+    for position, figure in enumerate(draw(build.asset, build.results)):
+        build.db.execute(
+            "INSERT INTO figures VALUES (?, ?, ?, ?, ?, ?)",
+            [build.asset, position, figure.name, figure.title, figure.reading, figure.png],
+        )
+
+
+@contextmanager
+def machine_faults(output: Path) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
+        cause = str(error).splitlines()[0]
+        is_full = getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) or any(
+            sign in str(error).lower() for sign in ("space", "quota", "too large")
+        )
+        fix = (
+            "The disk is full. Free enough for a second copy of the warehouse"
+            if is_full
+            else "Check that the folder can be written to"
+        )
+        raise RunError(
+            f"{output}: the results could not be written ({cause}). {fix}, and run again."
+        ) from None

@@ -1,0 +1,128 @@
+"""The plan of a run, and the short account of its results."""
+
+from collections.abc import Iterable, Sequence
+from contextlib import closing
+from datetime import date
+
+from duckdb import DuckDBPyConnection
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from lifetime_pd import months
+from lifetime_pd.config import Config
+from lifetime_pd.orchestration.planner import Step
+from lifetime_pd.warehouse import fetch
+from lifetime_pd.warehouse.store import Store
+
+UP_TO_DATE = "Nothing to recompute: the results are up to date."
+
+# Heading, metric, horizon in months, format
+_METRICS = (
+    ("tAUC at 12 months", "tauc", 12, ".3f"),
+    ("IBS to 120 months", "ibs", 120, ".4f"),
+    ("Term-structure MAE", "term_structure_mae", None, ".3%"),
+    ("12-month default rate MAE", "default_rate_mae", None, ".2%"),
+    ("Expected over actual defaults", "expected_over_actual", None, ".2f"),
+)
+
+
+def _console() -> Console:
+    console = Console(markup=False, highlight=False, emoji=False)
+    if not console.is_terminal:
+        console.width = 200
+    return console
+
+
+def _table(headings: Sequence[str], rows: Iterable[Sequence[str]], *, numbers: bool = False) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    for at, heading in enumerate(headings):
+        table.add_column(heading, justify="right" if numbers and at else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*row)
+    return table
+
+
+def show_plan(config: Config, plan: list[Step]) -> None:
+    console = _console()
+    if not plan:
+        console.print(UP_TO_DATE)
+        return
+    rows = []
+    for step in plan:
+        alike: dict[tuple[str, str], list[date]] = {}
+        for unit, reason in step.reasons.items():
+            alike.setdefault((unit.model or "", reason), []).extend([unit.month] if unit.month else [])
+        for (model, reason), found in alike.items():
+            rows.append((step.asset.name, model, months.describe(found, config.panel.period_months), reason))
+    console.print(_table(("Asset", "Model", "Months", "Reason"), rows))
+    console.print("This was a dry run. Nothing was changed.")
+
+
+def show_results(config: Config, run_id: str | None) -> None:
+    """`run_id` is None if there was nothing to recompute."""
+    console, store = _console(), Store(config.output)
+    with closing(store.read()) as db:
+        console.print(
+            _recomputed(db, run_id, config.panel.period_months) if run_id else UP_TO_DATE, soft_wrap=True
+        )
+        console.print(f"\n{config.title}: {_book(db)}", soft_wrap=True)
+        if table := _diagnostics(db, list(config.hazard_models())):
+            console.print(table)
+        for message in fetch.column(
+            db, "SELECT message FROM checks WHERE NOT passed ORDER BY asset, check_name, model"
+        ):
+            console.print(f"Warning: {message}", style="yellow", soft_wrap=True)
+    console.print(f"\nReport:    {store.report}\nWarehouse: {store.warehouse}", soft_wrap=True)
+
+
+def _recomputed(db: DuckDBPyConnection, run_id: str, period_months: int) -> str:
+    assets = fetch.column(db, "SELECT DISTINCT asset FROM refresh_log WHERE run_id = ?", run_id)
+    found = fetch.column(
+        db, "SELECT DISTINCT month FROM refresh_log WHERE run_id = ? AND month NOT NULL", run_id
+    )
+    text = f"Recomputed {len(assets)} asset{'s' * (len(assets) != 1)}"
+    text += f", for {months.describe(found, period_months)}." if found else "."
+    fitted = "SELECT model || ' (version ' || model_version || ')' FROM model_versions WHERE run_id = ?"
+    if models := fetch.column(db, fitted, run_id):
+        text += f" Fitted {', '.join(models)}."
+    return text
+
+
+def _book(db: DuckDBPyConnection) -> str:
+    first, last, rows = db.execute("SELECT min(month), max(month), sum(loans) FROM panel_months").fetchall()[
+        0
+    ]
+    loans = fetch.value(db, "SELECT count(*) FROM loan_samples")
+    endings = dict(db.execute("SELECT resolution, count(*) FROM spells GROUP BY 1").fetchall())
+    counts = ", ".join(
+        f"{endings.get(ending, 0):,} {ending.replace('_', ' ')}"
+        for ending in ("defaulted", "settled", "written_off", "censored")
+    )
+    return (
+        f"{loans:,} loans, {rows:,} rows, {months.label(first)} to {months.label(last)}\n"
+        f"{sum(endings.values()):,} spells: {counts}"
+    )
+
+
+def _diagnostics(db: DuckDBPyConnection, models: list[str]) -> Table | None:
+    sample = fetch.value(db, "SELECT max(sample) FROM metrics")
+    if sample is None:
+        return None
+    found = db.execute(
+        "SELECT model, metric, horizon, value FROM metrics WHERE sample = ?", [sample]
+    ).fetchall()
+    values = {(model, metric, horizon): value for model, metric, horizon, value in found if value is not None}
+    models = [name for name in models if any(key[0] == name for key in values)]
+    rows = [
+        [
+            heading,
+            *(
+                format(values[key], style) if (key := (name, metric, horizon)) in values else "-"
+                for name in models
+            ),
+        ]
+        for heading, metric, horizon, style in _METRICS
+    ]
+    loans = "Validation" if sample == "validation" else "Training"
+    return _table((f"{loans} loans, along realised paths", *models), rows, numbers=True)

@@ -1,0 +1,79 @@
+"""The warehouse's tables: making them, describing them, and refusing a layout from a newer release."""
+
+import re
+from collections.abc import Mapping
+from functools import cache
+
+from duckdb import CatalogException, DuckDBPyConnection
+
+from lifetime_pd import sql
+from lifetime_pd.errors import InputError
+from lifetime_pd.warehouse import fetch
+
+FORMAT_VERSION = 1
+
+
+@cache
+def descriptions() -> dict[str, tuple[str, dict[str, str]]]:
+    """Each table of schema.sql: its description, and its columns with theirs."""
+    tables = re.findall(r"-- (.*)\nCREATE TABLE (\w+) \(\n((?s:.*?))\n\);", sql.read("warehouse/schema.sql"))
+    return {
+        table: (about, dict(re.findall(r"^ +(\w+) \S+(?: -- (.*))?$", body, re.MULTILINE)))
+        for about, table, body in tables
+    }
+
+
+def fixed_columns(table: str) -> dict[str, str]:
+    return descriptions()[table][1]
+
+
+def create(db: DuckDBPyConnection) -> None:
+    statements = [
+        sql.read("warehouse/schema.sql"),
+        f"INSERT INTO warehouse_format VALUES ({FORMAT_VERSION});",
+    ]
+    for table, (about, columns) in descriptions().items():
+        statements.append(f"COMMENT ON TABLE {table} IS {fetch.literal(about)};")
+        statements += [
+            f"COMMENT ON COLUMN {table}.{column} IS {fetch.literal(comment)};"
+            for column, comment in columns.items()
+            if comment
+        ]
+        if has_history(table):
+            statements.append(
+                f"CREATE TABLE history.{table} AS SELECT *, NULL::VARCHAR AS replaced_by_run FROM {table};"
+            )
+    db.execute("BEGIN;" + "\n".join(statements) + "COMMIT")
+
+
+def has_history(table: str) -> bool:
+    return "model_version" in fixed_columns(table) and table != "model_versions"
+
+
+def check_format(db: DuckDBPyConnection, file: str) -> None:
+    try:
+        version = fetch.value(db, "SELECT max(version) FROM warehouse_format")
+    except CatalogException:
+        raise InputError(
+            f"{file}: this database was not made by lifetime-pd. Move it out of the way."
+        ) from None
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{file}: this warehouse has format {version}, and this release of lifetime-pd reads up to "
+            f"format {FORMAT_VERSION}. Upgrade lifetime-pd."
+        )
+
+
+def column_types(db: DuckDBPyConnection, table: str) -> dict[str, str]:
+    return {row[0]: row[1] for row in db.execute(f"DESCRIBE {table}").fetchall()}
+
+
+def set_columns(db: DuckDBPyConnection, table: str, wanted: Mapping[str, str]) -> None:
+    """Give a table these columns and types beside its fixed ones. A column of another type starts afresh."""
+    fixed, present = fixed_columns(table), column_types(db, table)
+    for column, kind in present.items():
+        if column not in fixed and wanted.get(column) != kind:
+            db.execute(f"ALTER TABLE {table} DROP COLUMN {sql.name(column)}")
+    for column, kind in wanted.items():
+        if column not in fixed and present.get(column) != kind:
+            db.execute(f"ALTER TABLE {table} ADD COLUMN {sql.name(column)} {kind}")

@@ -1,0 +1,84 @@
+"""Loading months of the user's files into `panel`, with one row for each loan and month."""
+
+import glob
+from collections.abc import Collection
+from datetime import date
+from itertools import pairwise
+
+from duckdb import DuckDBPyConnection
+
+from lifetime_pd import sql
+from lifetime_pd.panel.columns import plain
+from lifetime_pd.panel.conflicts import conflicting_rows
+from lifetime_pd.panel.source import PanelSource, SourceFile
+from lifetime_pd.warehouse import fetch, layout
+from lifetime_pd.warehouse.tables import IN_MONTHS
+
+_SQL_TYPES = {"id": "VARCHAR", "text": "VARCHAR", "month": "DATE", "flag": "TINYINT"}
+
+
+def load_months(db: DuckDBPyConnection, source: PanelSource, months: list[date]) -> None:
+    layout.set_columns(
+        db, "panel", {name: _SQL_TYPES.get(kind, "DOUBLE") for name, kind in source.kinds.items()}
+    )
+    files = source.stage(months)
+    spelling = {plain(name): name for name in source.kinds}
+    alike: dict[tuple[str, ...], list[str]] = {}
+    for file in files:
+        alike.setdefault(tuple(file.summary.kinds), []).append(glob.escape(str(file.staged)))
+    for columns, paths in alike.items():
+        db.execute(
+            f"INSERT INTO panel ({sql.names(spelling[plain(name)] for name in columns)}) "
+            f"SELECT {sql.names(columns)} FROM read_parquet($paths, hive_partitioning = false) WHERE "
+            f"{IN_MONTHS}",
+            {"paths": paths, "months": months},
+        )
+    _drop_duplicates(db, files, months)
+
+
+def _drop_duplicates(db: DuckDBPyConnection, files: list[SourceFile], months: list[date]) -> None:
+    db.execute(
+        "CREATE OR REPLACE TEMP TABLE repeated AS SELECT DISTINCT * FROM panel SEMI JOIN "
+        f"(SELECT loan_id, month FROM panel WHERE {IN_MONTHS} GROUP BY ALL HAVING count(*) > 1) "
+        "USING (loan_id, month)",
+        {"months": months},
+    )
+    conflict = db.execute(
+        "SELECT loan_id, month, count(*) OVER () FROM repeated GROUP BY loan_id, month HAVING count(*) > 1 "
+        "ORDER BY month, loan_id LIMIT 1"
+    ).fetchone()
+    if conflict:
+        raise conflicting_rows(files, *conflict)
+    if fetch.value(db, "SELECT count(*) FROM repeated"):
+        db.execute(
+            "DELETE FROM panel USING repeated WHERE panel.loan_id = repeated.loan_id AND panel.month = "
+            "repeated.month;INSERT INTO panel FROM repeated"
+        )
+    db.execute("DROP TABLE repeated")
+
+
+def count_values(
+    db: DuckDBPyConnection, source: PanelSource, months: list[date]
+) -> dict[date, dict[str, int]]:
+    """How many rows of each month have a value in each column."""
+    counts = ", ".join(f"count({sql.name(name)})" for name in source.kinds)
+    query = f"SELECT month, {counts} FROM panel WHERE {IN_MONTHS} GROUP BY 1 ORDER BY 1"
+    rows = db.execute(query, {"months": months}).fetchall()
+    return {month: dict(zip(source.kinds, values, strict=True)) for month, *values in rows}
+
+
+def missing_loans(
+    db: DuckDBPyConnection, source: PanelSource, changed: Collection[date]
+) -> list[tuple[date, int, int]]:
+    """The counts for `check_loans`, wherever a month changed, or what comes before it."""
+    pairs = [
+        pair for pair in pairwise(source.months) if any(pair[0] <= month <= pair[1] for month in changed)
+    ]
+    endings = [
+        f"{name} IS NOT DISTINCT FROM 1"
+        for name in ("settled", "written_off", "default_event")
+        if name in source.kinds
+    ]
+    query = sql.read("panel/missing_loans.sql").format(has_ended=" OR ".join(endings) or "false")
+    months = {"previous": [before for before, _ in pairs], "months": [month for _, month in pairs]}
+    return sorted(db.execute(query, months).fetchall())

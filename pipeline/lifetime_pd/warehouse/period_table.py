@@ -1,0 +1,53 @@
+"""Feeding loans' histories from `panel` to the spell rules, and making room for what comes back."""
+
+from collections.abc import Collection, Iterable, Iterator
+
+import pandas as pd
+from duckdb import DuckDBPyConnection
+
+from lifetime_pd import sql
+from lifetime_pd.spells.periods import HISTORY_COLUMNS
+from lifetime_pd.warehouse import layout
+from lifetime_pd.warehouse.tables import IN_MONTHS
+
+_DERIVED_TYPES = {
+    "term": "DOUBLE",
+    "delinquency": "TINYINT",
+    "delinquency_lag_1": "TINYINT",
+    "delinquency_sd_4": "DOUBLE",
+    "rolls_24": "TINYINT",
+    "arrears_direction": "VARCHAR",
+    "arrears_direction_changed": "TINYINT",
+}
+
+
+def prepare(db: DuckDBPyConnection, derived: Collection[str], macro: Collection[str]) -> str:
+    """Give `loan_periods` its columns, and return the query for the whole histories that `$months` need.
+
+    Macro series that the panel carries stay behind, since `macro` supplies them.
+    """
+    carried = {name: kind for name, kind in layout.column_types(db, "panel").items() if name not in macro}
+    layout.set_columns(
+        db, "loan_periods", carried | {n: kind for n, kind in _DERIVED_TYPES.items() if n in derived}
+    )
+    return f"""
+        SELECT {sql.names(carried)} FROM panel WHERE {IN_MONTHS}
+        UNION ALL BY NAME
+        SELECT {sql.names(name for name in HISTORY_COLUMNS if name in carried)} FROM panel
+        WHERE NOT {IN_MONTHS} AND month < list_max($months::DATE[])
+            AND loan_id IN (SELECT loan_id FROM panel WHERE {IN_MONTHS})
+        ORDER BY loan_id, month
+    """
+
+
+def whole_loans(batches: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:
+    """Batches that are sorted by loan, cut again so that no loan is split between two."""
+    rest = None
+    for batch in batches:
+        rows = batch if rest is None else pd.concat([rest, batch], ignore_index=True)
+        cut = int((rows["loan_id"] != rows["loan_id"].iloc[-1]).sum())
+        if cut:
+            yield rows.iloc[:cut]
+        rest = rows.iloc[cut:]
+    if rest is not None:
+        yield rest.reset_index(drop=True)

@@ -1,0 +1,157 @@
+"""The output folder. A run builds on a private copy of the warehouse and swaps it in when it is whole."""
+
+import os
+import shutil
+import time
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+import duckdb
+from duckdb import DuckDBPyConnection
+from filelock import FileLock, Timeout
+
+from lifetime_pd import sql
+from lifetime_pd.errors import InputError, RunError
+from lifetime_pd.warehouse import fetch, layout
+
+_SWAP_ATTEMPTS = 20
+
+
+class Store:
+    def __init__(self, output: Path) -> None:
+        self.output = output
+        self.warehouse = output / "warehouse.duckdb"
+        self.report = output / "report.html"
+        self.state = output / ".state"
+        self.scratch = self.state / "scratch"
+        self._copy = self.scratch / self.warehouse.name
+        self._unfinished = self.state / "unfinished"
+
+    @contextmanager
+    def lock(self, wait_seconds: float, on_wait: Callable[[], None]) -> Iterator[None]:
+        """Be the only writer, with an empty scratch folder. The system frees the lock if the process dies."""
+        self.state.mkdir(parents=True, exist_ok=True)
+        lock = FileLock(self.state / "lock")
+        try:
+            lock.acquire(timeout=0)
+        except Timeout:
+            on_wait()
+            try:
+                lock.acquire(timeout=wait_seconds)
+            except Timeout:
+                raise RunError(
+                    f"{self.output}: another run is still writing here after {wait_seconds:g} seconds. "
+                    "Run again when it has finished, or raise refresh.wait_seconds."
+                ) from None
+        try:
+            shutil.rmtree(self.scratch, ignore_errors=True)
+            self.scratch.mkdir(exist_ok=True)
+            yield
+        finally:
+            shutil.rmtree(self.scratch, ignore_errors=True)
+            lock.release()
+
+    def unfinished_runs(self) -> list[str]:
+        """Runs that began but did not get as far as telling Dagster all that they did."""
+        return sorted(path.name for path in self._unfinished.glob("*"))
+
+    def note_unfinished(self, run_id: str) -> None:
+        self._unfinished.mkdir(parents=True, exist_ok=True)
+        (self._unfinished / run_id).touch()
+
+    def forget_unfinished(self, run_ids: list[str]) -> None:
+        for run_id in run_ids:
+            (self._unfinished / run_id).unlink(missing_ok=True)
+
+    def read(self) -> DuckDBPyConnection:
+        """The published warehouse, read-only; an empty one if nothing is published."""
+        db = sql.connect()
+        try:
+            if self.warehouse.exists():
+                # Opened by its path, DuckDB would hand back the old file if this process still held that.
+                db.execute(
+                    f"ATTACH {fetch.literal(str(self.warehouse))} AS published (READ_ONLY); USE published"
+                )
+                layout.check_format(db, str(self.warehouse))
+            else:
+                layout.create(db)
+        except (duckdb.Error, InputError) as error:
+            db.close()
+            raise error if isinstance(error, InputError) else self._unreadable(error) from None
+        return db
+
+    def _unreadable(self, error: Exception) -> Exception:
+        cause = str(error).splitlines()[0]
+        if any(sign in cause for sign in ("lock", "being used", "already")) and "block" not in cause:
+            return RunError(
+                f"{self.warehouse}: another program holds it open for writing. Close it there, or open it "
+                f"read-only, and run again. ({cause})"
+            )
+        return InputError(
+            f"{self.warehouse}: this cannot be opened ({cause}). Restore it from a backup, or move it away: "
+            "the next run then builds a new one with the models in the models folder."
+        )
+
+    @contextmanager
+    def working_copy(self) -> Iterator[DuckDBPyConnection]:
+        is_new = not self.warehouse.exists()
+        if not is_new:
+            shutil.copy(self.warehouse, self._copy)
+            if _log_of(self.warehouse).exists():
+                shutil.copy(_log_of(self.warehouse), _log_of(self._copy))
+        with closing(sql.connect(self._copy)) as db:
+            db.execute("SET checkpoint_threshold = '1TB'")
+            if is_new:
+                layout.create(db)
+            yield db
+            # Closing would do this too, but would keep quiet about a full disk.
+            db.execute("CHECKPOINT")
+
+    def prepare_files(self, db: DuckDBPyConnection) -> dict[Path, Path]:
+        """Write to scratch each exported file that is missing or out of date. Maps its place to that copy."""
+        prepared = {}
+        for at, (path, content) in enumerate(db.execute("FROM output_files").fetchall()):
+            target = self.output / path
+            if not target.is_file() or target.read_bytes() != content:
+                prepared[target] = self.scratch / f"export-{at}"
+                prepared[target].write_bytes(content)
+        return prepared
+
+    def exported(self, db: DuckDBPyConnection) -> set[Path]:
+        return {self.output / path for path in fetch.column(db, "SELECT path FROM output_files")}
+
+    def publish(self, prepared: dict[Path, Path], outdated: set[Path]) -> None:
+        """Swap in the working copy, and then the files. Only renames follow the swap; they need no space."""
+        for path in (self._copy, *prepared.values()):
+            with path.open("rb+") as stream:
+                os.fsync(stream.fileno())
+        for target in prepared:
+            target.parent.mkdir(parents=True, exist_ok=True)
+        _log_of(self.warehouse).unlink(missing_ok=True)
+        _swap(self._copy, self.warehouse)
+        self.place_files(prepared)
+        for path in outdated:
+            path.unlink(missing_ok=True)
+
+    def place_files(self, prepared: dict[Path, Path]) -> None:
+        for target, copy in prepared.items():
+            target.parent.mkdir(parents=True, exist_ok=True)
+            _swap(copy, target)
+
+
+def _log_of(database: Path) -> Path:
+    return database.with_name(database.name + ".wal")
+
+
+def _swap(new: Path, target: Path) -> None:
+    # Windows does not replace a file that is open, and virus scanners open new files for a moment.
+    for _ in range(_SWAP_ATTEMPTS):
+        try:
+            new.replace(target)
+            return
+        except PermissionError:
+            time.sleep(0.5)
+    raise RunError(
+        f"{target}: another program holds it open, so it cannot be replaced. Close it and run again."
+    )

@@ -1,0 +1,85 @@
+"""Writing results, and clearing those that a run replaces."""
+
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import closing
+from typing import TYPE_CHECKING, Any
+
+from duckdb import DuckDBPyConnection
+
+from lifetime_pd.warehouse import fetch, layout
+from lifetime_pd.warehouse.ledger import Unit
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+BATCH_ROWS = 500_000
+IN_MONTHS = "month IN (SELECT unnest($months::DATE[]))"
+
+# Small, and the record of how a model fared: every figure that is replaced stays.
+_ALWAYS_KEPT = ("metrics",)
+
+
+def insert_query(
+    db: DuckDBPyConnection,
+    table: str,
+    query: str,
+    parameters: Mapping[str, object] | None = None,
+    **constants: object,
+) -> None:
+    """Add a query's rows by column name, with those of the constants for which the table has a column."""
+    constants = {name: value for name, value in constants.items() if name in layout.fixed_columns(table)}
+    extra = "".join(f", $constant_{name} AS {name}" for name in constants)
+    db.execute(
+        f"INSERT INTO {table} BY NAME SELECT *{extra} FROM ({query}\n)",
+        {**(parameters or {}), **{f"constant_{name}": value for name, value in constants.items()}},
+    )
+
+
+def insert(db: DuckDBPyConnection, table: str, frame: "pd.DataFrame", **constants: object) -> None:
+    """As `insert_query`, for a frame. NaN becomes null."""
+    import pyarrow as pa
+
+    if len(frame):
+        rows = pa.Table.from_pandas(frame, preserve_index=False)
+        db.register("new_rows", rows)
+        insert_query(db, table, "FROM new_rows", None, **constants)
+        db.unregister("new_rows")
+
+
+def frames(
+    db: DuckDBPyConnection, query: str, parameters: Mapping[str, object] | None = None
+) -> Iterator["pd.DataFrame"]:
+    """A query's rows in batches. `db` stays free to write meanwhile."""
+    with closing(db.cursor()) as reader:
+        for batch in reader.sql(query, params=parameters).to_arrow_reader(BATCH_ROWS):
+            yield batch.to_pandas(date_as_object=False)
+
+
+def clear(
+    db: DuckDBPyConnection,
+    table: str,
+    asset: str,
+    units: Collection[Unit],
+    versions: Mapping[str, int],
+    run_id: str,
+) -> None:
+    """Delete the rows of some units. What a model version that is no longer in use gave moves to history."""
+    columns = layout.fixed_columns(table)
+    for model in sorted({unit.model for unit in units}, key=str):
+        months = [unit.month for unit in units if unit.model == model and unit.month]
+        conditions: dict[str, Any] = {}
+        if "asset" in columns:
+            conditions["asset = ?"] = asset
+        if "model" in columns:
+            conditions["model IS NOT DISTINCT FROM ?"] = model
+        if months:
+            conditions["month IN (SELECT unnest(?::DATE[]))"] = months
+        where, values = " AND ".join(conditions) or "true", list(conditions.values())
+        if model and layout.has_history(table):
+            in_use = 0 if table in _ALWAYS_KEPT else versions.get(model, 0)
+            db.execute(
+                f"INSERT INTO history.{table} SELECT *, {fetch.literal(run_id)} FROM {table} "
+                f"WHERE {where} AND model_version != {in_use}",
+                values,
+            )
+        db.execute(f"DELETE FROM {table} WHERE {where}", values)

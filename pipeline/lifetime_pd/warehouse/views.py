@@ -1,0 +1,17 @@
+"""The views that put a loan's periods together with the month's inputs and the spell's outcome."""
+
+from duckdb import DuckDBPyConnection
+
+from lifetime_pd import sql
+from lifetime_pd.config import TUTORIAL_TIME_BINS
+from lifetime_pd.models.bins import time_bin_labels
+from lifetime_pd.warehouse import fetch
+
+
+def create_views(db: DuckDBPyConnection, period_months: int) -> None:
+    *labels, last = map(fetch.literal, time_bin_labels(TUTORIAL_TIME_BINS))
+    cases = " ".join(
+        f"WHEN spell_period * {period_months} <= {end} THEN {label}"
+        for end, label in zip(TUTORIAL_TIME_BINS, labels, strict=True)
+    )
+    db.execute(sql.read("warehouse/views.sql").format(time_bin=f"CASE {cases} ELSE {last} END"))
