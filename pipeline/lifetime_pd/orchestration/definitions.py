@@ -134,11 +134,16 @@ def _partitions(config: Config) -> dg.TimeWindowPartitionsDefinition:
     )
 
 
+def published_months(config: Config) -> list[date]:
+    with closing(Store(config.output).read()) as db:
+        return fetch.column(db, "SELECT month FROM panel_months ORDER BY month")
+
+
 def _known_months(config: Config) -> list[date]:
     """The published months; before the first run, those of the files. The graph loads in any case."""
     store = Store(config.output)
-    with suppress(InputError, RunError), closing(store.read()) as db:
-        if published := fetch.column(db, "SELECT month FROM panel_months ORDER BY month"):
+    with suppress(InputError, RunError):
+        if published := published_months(config):
             return published
     with suppress(InputError), TemporaryDirectory() as scratch:
         return list(PanelSource(config, store.state / "files", Path(scratch), code_version("panel")).months)

@@ -1,12 +1,15 @@
 """What the warehouse holds, as the events that the Dagster UI shows."""
 
 from base64 import b64encode
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from datetime import date
 from typing import Any
 
 import dagster as dg
-from dagster._core.definitions.asset_checks.asset_check_evaluation import AssetCheckEvaluation
+from dagster._core.definitions.asset_checks.asset_check_evaluation import (
+    AssetCheckEvaluation,
+    AssetCheckEvaluationTargetMaterializationData,
+)
 from duckdb import DuckDBPyConnection
 
 from lifetime_pd import months
@@ -19,15 +22,18 @@ from lifetime_pd.warehouse import fetch, layout
 Event = dg.AssetMaterialization | dg.AssetObservation | AssetCheckEvaluation
 
 _RUN = "Computed by run"
-_DATA_VERSION = "dagster/data_version"
 
 
-def unrecorded(db: DuckDBPyConnection, instance: dg.DagsterInstance, *, with_checks: bool) -> Iterator[Event]:
+def unrecorded(
+    db: DuckDBPyConnection, instance: dg.DagsterInstance, unfinished: Collection[str]
+) -> Iterator[Event]:
     """The events of each published run that the instance has not heard of: usually just the current one.
 
     Every run ends by rebuilding the report, so the report's last event tells how far the instance has got.
+    The UI marks what an `unfinished` run was to build as failed, so that is reported again as it stands.
     """
-    runs = fetch.column(db, "SELECT run_id FROM runs ORDER BY rowid")
+    failed = {key.path[-1] for run_id in unfinished for key in _selection(instance, run_id)}
+    runs = every_run = fetch.column(db, "SELECT run_id FROM runs ORDER BY rowid")
     last = instance.get_latest_materialization_event(dg.AssetKey("report"))
     known = last and last.asset_materialization and last.asset_materialization.metadata.get(_RUN)
     if known and known.value in runs:
@@ -35,21 +41,36 @@ def unrecorded(db: DuckDBPyConnection, instance: dg.DagsterInstance, *, with_che
     if runs:
         yield from _source_files(db, runs[-1])
     for asset in ASSETS.values():
-        changes = list(_changes(db, asset, runs))
+        changes = list(_changes(db, asset, every_run if asset.name in failed else runs))
         yield from changes
-        if changes or with_checks:
-            yield from _checks(db, asset)
+        if changes or unfinished:
+            yield from _checks(db, asset, instance)
 
 
-def refusal(error: InputError) -> AssetCheckEvaluation:
+def refusal(error: InputError, instance: dg.DagsterInstance) -> AssetCheckEvaluation:
     return AssetCheckEvaluation(
         dg.AssetKey("panel"),
         "panel_integrity",
         passed=False,
         metadata={},
+        target_materialization_data=_target(instance, "panel"),
         severity=dg.AssetCheckSeverity.ERROR,
         description=f"The run was stopped, and the earlier results stand. {error}",
     )
+
+
+def _selection(instance: dg.DagsterInstance, run_id: str) -> Collection[dg.AssetKey]:
+    run = instance.get_run_by_id(run_id)
+    return (run and run.asset_selection) or ()
+
+
+def _target(instance: dg.DagsterInstance, asset: str) -> AssetCheckEvaluationTargetMaterializationData | None:
+    """The UI hides a check from a later run unless it names the asset's latest materialisation."""
+    for record in instance.fetch_materializations(dg.AssetKey(asset), limit=1).records:
+        return AssetCheckEvaluationTargetMaterializationData(
+            record.storage_id, record.run_id, record.timestamp
+        )
+    return None
 
 
 def _source_files(db: DuckDBPyConnection, run_id: str) -> Iterator[Event]:
@@ -62,7 +83,7 @@ def _source_files(db: DuckDBPyConnection, run_id: str) -> Iterator[Event]:
         metadata: dict[str, Any] = {"Files": len(files), "Bytes": sum(size for _, size, _ in files)}
         if records:
             metadata["Listing"] = dg.MetadataValue.table(records)
-        yield dg.AssetObservation(f"{role}_files", metadata=metadata, tags={_DATA_VERSION: digest(files)})
+        yield dg.AssetObservation(f"{role}_files", metadata=metadata)
 
 
 def _changes(db: DuckDBPyConnection, asset: Asset, runs: list[str]) -> Iterator[Event]:
@@ -94,8 +115,19 @@ def _changes(db: DuckDBPyConnection, asset: Asset, runs: list[str]) -> Iterator[
             metadata["dagster/partition_row_count"] = rows.get(month, 0)
         if month == latest:
             metadata |= _overview(db, asset, table)
-        tags = {_DATA_VERSION: hashes.get(month, ""), "dagster/code_version": asset.code_version}
-        yield dg.AssetMaterialization(asset.name, None, metadata, partition, tags)
+        yield dg.AssetMaterialization(asset.name, None, metadata, partition, _provenance(asset))
+
+
+def _provenance(asset: Asset) -> dict[str, str]:
+    """Tags under which the UI calls an asset unsynced only if its code has changed.
+
+    Assets are published together, so none lags behind its inputs. Given their hashes as data versions,
+    Dagster would flag a frozen model after each new month; so every input keeps Dagster's default version.
+    """
+    tags = {"dagster/code_version": asset.code_version}
+    for dep in (*asset.deps, *[asset.name] * asset.needs_earlier_months):
+        tags |= {f"dagster/input_data_version/{dep}": "INITIAL", f"dagster/input_event_pointer/{dep}": "NULL"}
+    return tags
 
 
 def _hashes(db: DuckDBPyConnection, asset: Asset) -> dict[date | None, str]:
@@ -129,7 +161,7 @@ def _overview(db: DuckDBPyConnection, asset: Asset, table: str) -> dict[str, Any
     return metadata
 
 
-def _checks(db: DuckDBPyConnection, asset: Asset) -> Iterator[Event]:
+def _checks(db: DuckDBPyConnection, asset: Asset, instance: dg.DagsterInstance) -> Iterator[Event]:
     for check in asset.checks:
         query = "SELECT passed, message, model, value FROM checks WHERE check_name = ? ORDER BY passed, model"
         findings = db.execute(query, [check.name]).fetchall()
@@ -138,6 +170,7 @@ def _checks(db: DuckDBPyConnection, asset: Asset) -> Iterator[Event]:
             check.name,
             passed=all(passed for passed, *_ in findings),
             metadata={model or "Value": value for *_, model, value in findings if value is not None},
+            target_materialization_data=_target(instance, asset.name),
             severity=dg.AssetCheckSeverity.WARN,
             description=" ".join(message for _, message, *_ in findings) or "No model is fitted.",
         )

@@ -1,4 +1,4 @@
-"""The Dagster instance as the command opens it."""
+"""The Dagster instance as the commands open it."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,24 +12,39 @@ from dagster._core.storage.event_log.sqlite.sqlite_event_log import SqliteEventL
 from dagster._serdes import ConfigurableClassData
 
 from lifetime_pd.config import Config
+from lifetime_pd.errors import RunError
 from lifetime_pd.orchestration.home import dagster_home
 
 
+def instance_ref(home: Path, **settings: object) -> InstanceRef:
+    """The instance as its dagster.yaml sets it up, but with telemetry off whatever that says."""
+    return InstanceRef.from_dir(str(home), overrides={"telemetry": {"enabled": False}, **settings})
+
+
 def open_instance(config: Config) -> dg.DagsterInstance:
+    home = dagster_home(config)
+    try:
+        return dg.DagsterInstance.from_ref(_command_ref(home))
+    except Exception as error:
+        # Whatever storage dagster.yaml names has errors of its own: a missing driver, a server that is down.
+        raise RunError(
+            f"{home / 'dagster.yaml'}: Dagster's instance cannot be opened. Check this file and the storage "
+            f"that it names, and run again.\n{error}"
+        ) from error
+
+
+def _command_ref(home: Path) -> InstanceRef:
     # Capturing the output for the UI would take the terminal away from the progress bar.
     no_capture = {
         "module": "dagster._core.storage.noop_compute_log_manager",
         "class": "NoOpComputeLogManager",
     }
-    home = str(dagster_home(config))
-    ref = InstanceRef.from_dir(home, overrides={"compute_logs": no_capture})
-    if ref.storage_data == InstanceRef.config_defaults(home)["storage"]:
-        folder = str(Path(home, "history", "runs"))
-        event_log = {"module": __name__, "class": OpenEventLog.__name__, "config": {"base_dir": folder}}
-        ref = InstanceRef.from_dir(
-            home, overrides={"compute_logs": no_capture, "event_log_storage": event_log}
-        )
-    return dg.DagsterInstance.from_ref(ref)
+    ref = instance_ref(home, compute_logs=no_capture)
+    if ref.storage_data != InstanceRef.config_defaults(str(home))["storage"]:
+        return ref
+    folder = str(home / "history" / "runs")
+    event_log = {"module": __name__, "class": OpenEventLog.__name__, "config": {"base_dir": folder}}
+    return instance_ref(home, compute_logs=no_capture, event_log_storage=event_log)
 
 
 class OpenEventLog(SqliteEventLogStorage):

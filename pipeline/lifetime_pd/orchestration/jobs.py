@@ -48,13 +48,13 @@ def refresh_events(context: dg.OpExecutionContext, output: Path, opener: Opener)
                 context.log.info("Nothing to recompute: the results are up to date.")
             refresh.progress.start("Recording the run in Dagster")
             with closing(store.read()) as db:
-                yield from events.unrecorded(db, context.instance, with_checks=bool(earlier))
+                yield from events.unrecorded(db, context.instance, earlier)
             store.forget_unfinished([*earlier, run.run_id])
     except InputError as error:
         # The note makes the next run report the checks afresh, even if it has nothing to recompute.
         with suppress(OSError):
             store.note_unfinished(run.run_id)
-        yield events.refusal(error)
+        yield events.refusal(error, context.instance)
         raise dg.Failure(f"{error}\nNothing was changed.", allow_retries=False) from error
     except RunError as error:
         raise dg.Failure(str(error), allow_retries=False) from error

@@ -6,6 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import dagster as dg
+from dagster._utils.schedules import is_valid_cron_string
 
 from lifetime_pd.config import Config, load_config
 from lifetime_pd.errors import InputError, RunError
@@ -14,12 +15,22 @@ from lifetime_pd.orchestration.jobs import LAUNCHED_BY
 from lifetime_pd.orchestration.planner import Request
 from lifetime_pd.orchestration.refresh import Progress, preview
 from lifetime_pd.panel.formats import find_files
+from lifetime_pd.warehouse.store import Store
 
-# A sensor has a minute to answer. With more data than this it starts a run, and the run does the planning.
+# A sensor has a minute to answer. With more changed data than this, it leaves the planning to a run.
 _MOST_BYTES_TO_PLAN = 50 * 2**20
 
 
+def check_cron(config: Config) -> None:
+    if not is_valid_cron_string(config.refresh.cron):
+        raise InputError(
+            f"{config.path}: refresh.cron = {config.refresh.cron!r} names no time. Give the minute (0-59), "
+            'hour (0-23), day (1-31), month (1-12) and weekday (0-6), such as "0 6 5 * *".'
+        )
+
+
 def monthly_schedule(config: Config, job: dg.JobDefinition) -> dg.ScheduleDefinition:
+    check_cron(config)
     return dg.ScheduleDefinition(
         name="monthly_refresh",
         job=job,
@@ -48,7 +59,7 @@ def file_sensor(loaded: Config, job: dg.JobDefinition) -> dg.SensorDefinition:
         files = _data_files(config)
         state = json.loads(context.cursor or "{}")
         if state.get("files") != digest(files):
-            state = {"files": digest(files), "since": time.time()}
+            state = {"files": digest(files), "since": time.time(), "read": state.get("read", 0)}
             context.update_cursor(json.dumps(state))
         if state.get("handled"):
             return dg.SkipReason("No file has changed.")
@@ -56,14 +67,22 @@ def file_sensor(loaded: Config, job: dg.JobDefinition) -> dg.SensorDefinition:
             return dg.SkipReason(
                 f"Waiting until the files have been still for {config.refresh.settle_seconds} s."
             )
-        context.update_cursor(json.dumps(state | {"handled": True}))
-        # Files that cannot be planned are run all the same: a failed run is what gets noticed.
-        with suppress(InputError, RunError):
-            if sum(size for _, size, _ in files) <= _MOST_BYTES_TO_PLAN and not preview(config, Request()):
-                return dg.SkipReason("Nothing to recompute: the results are up to date.")
+        context.update_cursor(json.dumps(state | {"handled": True, "read": state["since"]}))
+        unread = sum(size for _, size, changed in files if changed > state["read"])
+        if unread <= _MOST_BYTES_TO_PLAN and _is_up_to_date(config):
+            return dg.SkipReason("Nothing to recompute: the results are up to date.")
         return dg.RunRequest(run_key=digest(state), tags={LAUNCHED_BY: "sensor"})
 
     return new_files
+
+
+def _is_up_to_date(config: Config) -> bool:
+    """After a failed run it takes another to clear the failure from the UI, even with nothing to compute."""
+    try:
+        return not Store(config.output).unfinished_runs() and not preview(config, Request())
+    except (InputError, RunError):
+        # Files that cannot be planned are run all the same: a failed run is what gets noticed.
+        return False
 
 
 def wait_until_settled(config: Config, progress: Progress) -> None:
