@@ -68,7 +68,7 @@ def _target(instance: dg.DagsterInstance, asset: str) -> AssetCheckEvaluationTar
     """The UI hides a check from a later run unless it names the asset's latest materialisation."""
     for record in instance.fetch_materializations(dg.AssetKey(asset), limit=1).records:
         return AssetCheckEvaluationTargetMaterializationData(
-            record.storage_id, record.run_id, record.timestamp
+            storage_id=record.storage_id, run_id=record.run_id, timestamp=record.timestamp
         )
     return None
 
