@@ -72,12 +72,12 @@ class Portfolio:
 
     @cached_property
     def panel_causes(self) -> dict[date, Causes]:
-        columns: dict[date, set[tuple[str, str]]] = {month: set() for month in self.months}
-        for file in self.source.files:
-            for month in file.summary.months:
-                columns[month].update(file.summary.kinds.items())
+        source = self.source
         return {
-            month: {"rows": self.source.hashes[month], "columns": digest(sorted(columns[month]))}
+            month: {
+                "rows": source.hashes[month],
+                "columns": digest({name: source.kinds[name] for name in source.columns[month]}),
+            }
             for month in self.months
         }
 
@@ -96,17 +96,26 @@ class Portfolio:
         return causes
 
     def development_hash(self, inputs: Iterable[str], last_month: date) -> str:
-        """A hash of the rows and macro values that a fit up to a month sees."""
+        """A hash of the rows and macro values that a fit up to a month sees, and of the rules of its spells.
+
+        The rules can change with no edit to the config, when a later file brings a new status column.
+        """
         seen = [month for month in self.months if month <= last_month]
         return digest(
-            [(month, self.source.hashes[month], self.macro.values(inputs, month)) for month in seen]
+            asdict(self.rules),
+            [(month, self.source.hashes[month], self.macro.values(inputs, month)) for month in seen],
         )
 
     def model_causes(self, model: DeclaredModel) -> Causes:
-        version = (
-            model.stored.hash if model.stored else self.development_hash(model.inputs, self.development_end)
+        """A stored model depends on nothing else. One without a version depends on all that a fit does."""
+        if model.stored:
+            return {"the definition": model.definition_hash, "the model version": model.stored.hash}
+        attempt = digest(
+            model.definition.formula,
+            self.config.sample.min_defaults,
+            self.development_hash(model.inputs, self.development_end),
         )
-        return {"the definition": model.definition_hash, "the model version": version}
+        return {"the definition": model.definition_hash, "the model version": attempt}
 
     def scoring_models(self) -> list[DeclaredModel]:
         """The stored models and those that this run will try to fit, less any that failed on these data."""

@@ -46,9 +46,14 @@ class PanelSource:
         self.files.sort(key=lambda file: min(file.summary.months))
         self.kinds = self._columns()
         totals: dict[date, MonthSummary] = {}
+        self.spelling = {plain(name): name for name in self.kinds}
+        self.columns: dict[date, set[str]] = {}
+        """The columns that each month's files have, spelt as in `kinds`."""
         for file in self.files:
+            names = {self.spelling[plain(name)] for name in file.summary.kinds}
             for month, summary in file.summary.months.items():
                 totals.setdefault(month, MonthSummary()).add(summary)
+                self.columns.setdefault(month, set()).update(names)
         self.months = dict(sorted(totals.items()))
         self.hashes = {month: digest(total.rows, total.row_hash) for month, total in self.months.items()}
 

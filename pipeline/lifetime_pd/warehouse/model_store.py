@@ -41,10 +41,11 @@ class ModelStore:
 
     def _meet(self, key: tuple[str, int], path: Path) -> None:
         text = read_text(path)
-        if text == self._texts.get(key):
-            return
-        _parse(text, path)
-        if json.loads(text) != json.loads(self._texts.setdefault(key, text)):
+        recorded = self._texts.get(key)
+        if recorded is None:
+            _parse(text, path)
+            self._texts[key] = text
+        elif text != recorded and _content(text) != json.loads(recorded):
             raise InputError(
                 f"{path}: this is not the version {key[1]} of '{key[0]}' that the warehouse records, and a "
                 "fitted model may not change. Delete the file to get the recorded one back; to change the "
@@ -85,6 +86,13 @@ class ModelStore:
 
     def _last_version(self, name: str) -> int:
         return max((version for model, version in self._texts if model == name), default=0)
+
+
+def _content(text: str) -> object:
+    try:
+        return json.loads(text)
+    except ValueError:
+        return None
 
 
 def _parse(text: str, path: Path) -> HazardModel:

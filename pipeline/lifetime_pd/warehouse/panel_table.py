@@ -22,13 +22,12 @@ def load_months(db: DuckDBPyConnection, source: PanelSource, months: list[date])
         db, "panel", {name: _SQL_TYPES.get(kind, "DOUBLE") for name, kind in source.kinds.items()}
     )
     files = source.stage(months)
-    spelling = {plain(name): name for name in source.kinds}
     alike: dict[tuple[str, ...], list[str]] = {}
     for file in files:
         alike.setdefault(tuple(file.summary.kinds), []).append(glob.escape(str(file.staged)))
     for columns, paths in alike.items():
         db.execute(
-            f"INSERT INTO panel ({sql.names(spelling[plain(name)] for name in columns)}) "
+            f"INSERT INTO panel ({sql.names(source.spelling[plain(name)] for name in columns)}) "
             f"SELECT {sql.names(columns)} FROM read_parquet($paths, hive_partitioning = false) WHERE "
             f"{IN_MONTHS}",
             {"paths": paths, "months": months},
@@ -60,11 +59,16 @@ def _drop_duplicates(db: DuckDBPyConnection, files: list[SourceFile], months: li
 def count_values(
     db: DuckDBPyConnection, source: PanelSource, months: list[date]
 ) -> dict[date, dict[str, int]]:
-    """How many rows of each month have a value in each column."""
+    """How many rows of each month have a value in each column that the month's files have."""
     counts = ", ".join(f"count({sql.name(name)})" for name in source.kinds)
     query = f"SELECT month, {counts} FROM panel WHERE {IN_MONTHS} GROUP BY 1 ORDER BY 1"
     rows = db.execute(query, {"months": months}).fetchall()
-    return {month: dict(zip(source.kinds, values, strict=True)) for month, *values in rows}
+    return {
+        month: {
+            name: n for name, n in zip(source.kinds, values, strict=True) if name in source.columns[month]
+        }
+        for month, *values in rows
+    }
 
 
 def missing_loans(

@@ -1,6 +1,7 @@
 """The output folder. A run builds on a private copy of the warehouse and swaps it in when it is whole."""
 
 import os
+import re
 import shutil
 import time
 from collections.abc import Callable, Iterator
@@ -83,7 +84,7 @@ class Store:
 
     def _unreadable(self, error: Exception) -> Exception:
         cause = str(error).splitlines()[0]
-        if any(sign in cause for sign in ("lock", "being used", "already")) and "block" not in cause:
+        if re.search(r"Could not set lock|being used by another|already open", cause):
             return RunError(
                 f"{self.warehouse}: another program holds it open for writing. Close it there, or open it "
                 f"read-only, and run again. ({cause})"

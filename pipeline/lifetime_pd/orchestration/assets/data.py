@@ -15,6 +15,20 @@ from lifetime_pd.warehouse.ledger import Causes, Unit
 GROUP = "1_data"
 
 
+def panel_units(portfolio: Portfolio) -> dict[Unit, Causes]:
+    """A month is checked for missing loans as it is loaded, so another limit loads it again."""
+    settings = portfolio.config.refresh
+    return {
+        Unit(month=month): {
+            **causes,
+            "the limit on missing loans": digest(
+                month in settings.accept_months or settings.max_missing_share
+            ),
+        }
+        for month, causes in portfolio.panel_causes.items()
+    }
+
+
 def build_panel(build: Build) -> None:
     from lifetime_pd.warehouse.panel_table import count_values, load_months, missing_loans
 
@@ -108,9 +122,7 @@ ASSETS = (
         tables=("panel", "panel_months", "data_quality"),
         build=build_panel,
         code=("panel", "warehouse/panel_table.py"),
-        units=lambda portfolio: {
-            Unit(month=month): causes for month, causes in portfolio.panel_causes.items()
-        },
+        units=panel_units,
         follows_deps=False,
         monthly=True,
         checks=(

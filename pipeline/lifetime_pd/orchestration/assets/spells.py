@@ -9,7 +9,10 @@ from lifetime_pd.warehouse import layout
 from lifetime_pd.warehouse.ledger import Unit
 
 GROUP = "2_spells"
-SPELL_CODE = ("panel", "spells", "warehouse/panel_table.py", "warehouse/period_table.py")
+SPELL_CODE = (
+    *("panel", "spells", "months.py", "orchestration/assets/data.py", "orchestration/assets/spells.py"),
+    *("warehouse/panel_table.py", "warehouse/period_table.py", "warehouse/views.py", "warehouse/views.sql"),
+)
 
 
 def build_spell_periods(build: Build) -> None:

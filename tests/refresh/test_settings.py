@@ -1,0 +1,142 @@
+"""A revised macro value or a changed setting recomputes only what uses it."""
+
+from datetime import date
+
+import pytest
+
+from lifetime_pd.errors import InputError
+from lifetime_pd.orchestration import code_version
+from refresh.bank import FIRST_BUILD, LATER
+
+DIAGNOSTICS = {"troc", "brier_score", "term_structure", "default_rates"}
+OF_A_MODEL = {"hazard_models", "hazards", *DIAGNOSTICS, "replication", "report"}
+OF_THE_SPLIT = {"sample_split", "resolution_rates", *OF_A_MODEL}
+OF_THE_SPELLS = {"spell_periods", "spells", "censoring_study", "failure_times", "kaplan_meier", *OF_THE_SPLIT}
+BOTH = {"basic", "mine"}
+
+# Section, keys, the assets that they touch, and the models
+SETTINGS = [
+    ("", {"name": "Home loans"}, {"report"}, set()),
+    ("refresh", {"cron": "0 7 1 * *", "wait_seconds": 5}, set(), set()),
+    ("refresh", {"max_missing_share": 0.5}, {"panel", "report"}, set()),
+    ("panel", {"files": ["panel/*.parquet"]}, set(), set()),
+    ("default", {"payments_in_arrears": 3}, set(), set()),
+    ("default", {"probation_months": 6}, OF_THE_SPELLS, BOTH),
+    ("default", {"payments_in_arrears": 2}, OF_THE_SPELLS, BOTH),
+    ("panel", {"ignore": ["lgd"]}, OF_THE_SPELLS - {"hazard_models"} | {"panel"}, BOTH),
+    ("panel", {"categories": ["credit_score"]}, OF_THE_SPELLS - {"hazard_models"} | {"panel"}, BOTH),
+    ("sample", {"min_defaults": 6}, set(), set()),
+    ("sample", {"seed": 2}, OF_THE_SPLIT, BOTH),
+    ("sample", {"train_fraction": 1}, OF_THE_SPLIT, BOTH),
+    ("sample", {"development_end": "2020-12"}, OF_A_MODEL, BOTH),
+    ("models.extra", {"formula": "ltv"}, OF_A_MODEL, {"extra"}),
+    ("models.extra", {"formula": "inflation_lag_1"}, OF_A_MODEL | {"macro"}, {"extra"}),
+    ("models.advanced", {"enabled": True}, OF_A_MODEL, {"advanced"}),
+    ("models.mine", {"link": "probit"}, OF_A_MODEL, {"mine"}),
+    ("models.basic", {"correct_weight": True}, OF_A_MODEL, {"basic"}),
+    ("models.basic", {"enabled": False}, OF_A_MODEL, {"basic"}),
+    ("models.mine", {"formula": None}, OF_A_MODEL | {"macro"}, {"mine"}),
+]
+each_setting = pytest.mark.parametrize(
+    ("section", "keys", "assets", "models"), SETTINGS, ids=[f"{row[0]} {row[1]}" for row in SETTINGS]
+)
+
+
+@each_setting
+def test_a_setting_touches_only_what_uses_it(bank, section, keys, assets, models):
+    bank.set(section, **keys)
+    plan = bank.plan()
+    assert (plan.assets, plan.models()) == (assets, models)
+
+
+@pytest.mark.slow
+@each_setting
+def test_a_changed_setting_gives_the_results_of_a_fresh_build(bank, section, keys, assets, models):
+    bank.set(section, **keys)
+    plan, log = bank.plan(), bank.run()
+    assert (log, log.assets, log.models()) == (plan, assets, models)
+    assert bank.plan() == {}
+    bank.assert_equals_fresh_build()
+
+
+@pytest.mark.parametrize(
+    ("series", "month", "macro_months", "scored"),
+    [
+        ("inflation", "2020-03", ["2020-03", "2020-09"], {("basic", "2020-09")}),
+        ("debt_to_income", "2020-03", ["2020-03", "2020-05"], {("mine", "2020-05")}),
+        ("inflation", "2018-09", ["2019-03"], {("basic", "2019-03")}),
+        ("inflation", "2021-08", ["2021-08"], set()),
+        ("inflation", "2010-01", [], set()),
+        ("inflation", LATER[0], [], set()),
+    ],
+)
+def test_a_revised_macro_value_rescores_the_month_that_lags_it(bank, series, month, macro_months, scored):
+    bank.revise_macro(series, month)
+    plan = bank.plan()
+    assert plan.months("macro") == macro_months
+    assert {(model, month) for asset, model, month in plan if asset == "hazards"} == scored
+    assert plan.models() == {model for model, _ in scored}
+    assert plan.assets <= OF_A_MODEL - {"hazard_models"} | {"macro"}
+
+
+@pytest.mark.slow
+def test_every_model_can_be_disabled_and_come_back_unchanged(bank, first_build):
+    for name in BOTH:
+        bank.set(f"models.{name}", enabled=False)
+    bank.run()
+    assert bank.column("SELECT count(*) FROM hazards") == [0]
+    assert bank.column("SELECT DISTINCT model FROM history.hazards ORDER BY 1") == sorted(BOTH)
+    bank.assert_equals_fresh_build()
+    for name in BOTH:
+        bank.set(f"models.{name}", enabled=None)
+    bank.run()
+    bank.assert_same_results(first_build)
+
+
+@pytest.mark.slow
+def test_a_panel_column_can_become_a_macro_series_and_back(bank):
+    for at, month in enumerate(FIRST_BUILD):
+        bank.write(month, bank.read(month).assign(repo_rate=at % 7 / 100))
+    bank.set("models.extra", formula="repo_rate")
+    for listed in (None, ["repo_rate"], None):
+        bank.set("macro", panel_columns=listed)
+        bank.run()
+        bank.assert_equals_fresh_build()
+
+
+def test_a_stored_model_is_not_given_a_category_for_a_number(bank):
+    bank.set("panel", categories=["ltv"])
+    with pytest.raises(InputError, match=r"'mine': column 'ltv' holds text.*takes it as numbers"):
+        bank.run()
+
+
+def test_new_code_recomputes_what_it_computes_and_fits_nothing(bank, monkeypatch):
+    source_hash = code_version._source_hash
+    monkeypatch.setattr(
+        code_version, "_source_hash", lambda part: "new" if part == "models" else source_hash(part)
+    )
+    log = bank.run()
+    assert log.assets == OF_A_MODEL
+    assert log.reasons("hazards") == {"the code changed"}
+    assert bank.versions() == {"basic": 1, "mine": 1}
+
+
+def test_a_requested_month_is_recomputed_alone(bank, first_build):
+    log = bank.run(assets=["panel", "macro", "spell_periods", "hazards"], months=[date(2020, 6, 1)])
+    assert log.months() == ["2020-06"]
+    assert log.assets == {"panel", "macro", "spell_periods", "hazards", "report"}
+    bank.assert_same_results(first_build)
+
+
+def test_a_dry_run_writes_nothing(bank, tmp_path):
+    def snapshot():
+        return {path: path.stat().st_mtime_ns for path in bank.folder.rglob("*")}
+
+    bank.add(LATER[0])
+    before = snapshot()
+    assert bank.plan(refit=True).reasons("hazard_models") == {"refit"}
+    assert snapshot() == before
+
+    never_run = bank.copy(tmp_path / "never_run", "output")
+    assert set(never_run.plan().values()) == {"first build"}
+    assert not never_run.output.exists()
