@@ -1,6 +1,7 @@
 """The `lifetime-pd` command. Each subcommand imports what it needs, so that --help answers at once."""
 
-import os
+import atexit
+import gc
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -98,7 +99,9 @@ def main() -> None:
     # A console that cannot show a character should not stop a run that has finished.
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")
-    os.environ.setdefault("MPLBACKEND", "agg")
+    # The libraries bring a million lasting objects, which the collector need not visit again and again.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     try:
         app(prog_name="lifetime-pd")
     except InputError as error:

@@ -16,6 +16,7 @@ from lifetime_pd.errors import RunError
 from lifetime_pd.hashing import file_digest
 from lifetime_pd.orchestration.assets import ASSETS
 from lifetime_pd.orchestration.build import Build
+from lifetime_pd.orchestration.drawing import Easel
 from lifetime_pd.orchestration.planner import Planner, Request, Step
 from lifetime_pd.orchestration.portfolio import Portfolio
 from lifetime_pd.panel.formats import shown_name
@@ -85,11 +86,10 @@ class Refresh:
             self._record_run(db, run_id, launched_by)
             build = Build(db, self.portfolio, run_id, self.store.scratch, self.progress.advance)
             create_views(db, self.portfolio.period_months)
-            for asset in ASSETS.values():
-                step = self._planner.step(asset)
-                if step.reasons:
-                    self.progress.start(f"Computing {asset.name}")
-                    self._run_step(build, step)
+            with closing(Easel(build)) as easel:
+                for step in map(self._planner.step, ASSETS.values()):
+                    if step.reasons:
+                        self._run_step(build, step, easel)
             self.progress.start("Publishing")
             db.execute("UPDATE runs SET finished_at = ? WHERE run_id = ?", [ledger.now(), run_id])
             prepared = self.store.prepare_files(db)
@@ -97,8 +97,11 @@ class Refresh:
         self._published.close()
         self.store.publish(prepared, outdated)
 
-    def _run_step(self, build: Build, step: Step) -> None:
+    def _run_step(self, build: Build, step: Step, easel: Easel) -> None:
         asset, db = step.asset, build.db
+        self.progress.start(f"Computing {asset.name}")
+        if asset.name == "report":
+            easel.finish()
         build.asset, build.units, build.removed = asset.name, list(step.stale), list(step.removed)
         for table in (*asset.tables, "ledger"):
             tables.clear(db, table, asset.name, step.reasons, self.portfolio.versions, build.run_id)
@@ -110,7 +113,7 @@ class Refresh:
             findings = [finding._asdict() for finding in check.run(build)]
             build.write_rows("checks", findings, check_name=check.name)
         if asset.has_figures:
-            _draw(build)
+            easel.begin(asset.name)
         ledger.record(db, build.run_id, asset.name, step.reasons, self._planner.done(asset))
 
     def _record_run(self, db: DuckDBPyConnection, run_id: str, launched_by: str) -> None:
@@ -128,17 +131,6 @@ class Refresh:
         db.execute(
             "INSERT INTO source_files SELECT ?, unnest(?), unnest(?), unnest(?), unnest(?)",
             [run_id, *map(list, zip(*rows, strict=True))],
-        )
-
-
-def _draw(build: Build) -> None:
-    from lifetime_pd.report.figures import draw
-
-    build.db.execute("DELETE FROM figures WHERE asset = ?", [build.asset])
-    for position, figure in enumerate(draw(build.asset, build.results)):
-        build.db.execute(
-            "INSERT INTO figures VALUES (?, ?, ?, ?, ?, ?)",
-            [build.asset, position, figure.name, figure.title, figure.reading, figure.png],
         )
 
 

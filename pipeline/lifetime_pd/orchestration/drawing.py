@@ -1,0 +1,40 @@
+"""Figures are drawn on a thread of their own: drawing holds the GIL, and the other steps mostly do not."""
+
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from lifetime_pd.orchestration.build import Build
+
+if TYPE_CHECKING:
+    from lifetime_pd.report.figures.drawing import Drawing
+
+
+class Easel:
+    def __init__(self, build: Build) -> None:
+        self._build = build
+        self._thread = ThreadPoolExecutor(1)
+        self._reader = build.db.cursor()
+        self._pending: dict[str, Future[list[Drawing]]] = {}
+
+    def begin(self, asset: str) -> None:
+        """Start on the figures of an asset whose tables are written."""
+        from lifetime_pd.report.figures import draw
+
+        self._pending[asset] = self._thread.submit(draw, asset, replace(self._build.results, db=self._reader))
+
+    def finish(self) -> None:
+        """Wait for the figures begun so far, and store them."""
+        db = self._build.db
+        for asset, drawings in self._pending.items():
+            db.execute("DELETE FROM figures WHERE asset = ?", [asset])
+            for position, figure in enumerate(drawings.result()):
+                db.execute(
+                    "INSERT INTO figures VALUES (?, ?, ?, ?, ?, ?)",
+                    [asset, position, figure.name, figure.title, figure.reading, figure.png],
+                )
+        self._pending.clear()
+
+    def close(self) -> None:
+        self._thread.shutdown(cancel_futures=True)
+        self._reader.close()
