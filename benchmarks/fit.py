@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 from glum import GeneralizedLinearRegressor
+from table import Row, show
 
 from lifetime_pd.config import ModelSettings
 from lifetime_pd.diagnostics.troc import clustered_troc
@@ -77,8 +78,7 @@ def coefficient_gap(model: HazardModel, theirs: Any, train: pd.DataFrame) -> flo
     )
 
 
-def measure(loans: int = 90_000) -> list[tuple[str, str, str]]:
-    """Rows of (work, measured, target)."""
+def measure(loans: int = 90_000) -> list[Row]:
     book = simulate_book(loans)
     periods = build_spells(book.panel, macro=book.macro).periods
     train, validation = (periods[periods["sample"] == side] for side in ("train", "validation"))
@@ -113,6 +113,4 @@ def measure(loans: int = 90_000) -> list[tuple[str, str, str]]:
 
 
 if __name__ == "__main__":
-    print("| Work | Measured | Target |\n|---|---|---|")
-    for row in measure(*map(int, sys.argv[1:2])):
-        print(f"| {' | '.join(row)} |")
+    show(measure(*map(int, sys.argv[1:2])))

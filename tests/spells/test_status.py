@@ -1,39 +1,15 @@
-import pandas as pd
 import pytest
 
 from lifetime_pd import InputError
 from lifetime_pd.config import DefaultSettings
 from lifetime_pd.spells.rules import SpellRules
-from spells.loans import built, issues, loan, spells_of
+from spells.loans import built, four_loans, issues, loan, spells_of, tutorial_table
 
 
 def test_the_tutorials_table_of_four_loans():
-    def flagged(loan_id, first, last, in_default, settles=False):
-        ages = range(first, last + 1)
-        flags = [int(age in in_default) for age in ages]
-        return loan(loan_id, age=first, default_flag=flags, settled=[settles and age == last for age in ages])
-
-    result = built(
-        flagged("1", 1, 4, [4]),
-        flagged("2", 1, 3, []),
-        flagged("3", 1, 13, range(4, 11), settles=True),
-        flagged("4", 5, 41, [*range(9, 20), *range(23, 40)]),
-    )
-    # Loan, loan periods, spell, spell periods, entry, stop, resolution, spell age, events.
-    published = [
-        ("1", [1, 2, 3, 4], 1, [1, 2, 3, 4], 0, 4, "defaulted", 4, [0, 0, 0, 1]),
-        ("2", [1, 2, 3], 1, [1, 2, 3], 0, 3, "censored", 3, [0, 0, 0]),
-        ("3", [1, 2, 3, 4], 1, [1, 2, 3, 4], 0, 4, "defaulted", 4, [0, 0, 0, 1]),
-        ("3", [11, 12, 13], 2, [1, 2, 3], 0, 3, "settled", 3, [0, 0, 0]),
-        ("4", [5, 6, 7, 8, 9], 1, [5, 6, 7, 8, 9], 4, 9, "defaulted", 5, [0, 0, 0, 0, 1]),
-        ("4", [20, 21, 22, 23], 2, [1, 2, 3, 4], 0, 4, "defaulted", 4, [0, 0, 0, 1]),
-        ("4", [40, 41], 3, [1, 2], 0, 2, "censored", 2, [0, 0]),
-    ]
-    columns = ["loan_id", "loan_age", "spell_number", "spell_period"]
-    columns += ["entry_time", "stop_time", "resolution", "spell_age", "event"]
-    expected = pd.DataFrame(published, columns=columns).explode(["loan_age", "spell_period", "event"])
+    result, expected = built(four_loans()), tutorial_table()
     table = result.periods.merge(result.spells, on=["loan_id", "spell_number"])
-    assert table[columns].to_numpy().tolist() == expected.to_numpy().tolist()
+    assert table[expected.columns].to_numpy().tolist() == expected.to_numpy().tolist()
 
 
 @pytest.mark.parametrize(

@@ -30,7 +30,10 @@ def decimal(value: float | None, places: int = 3) -> str:
 
 def significant(value: float | None, digits: int = 4) -> str:
     """For quantities of any size, such as the coefficient of an amount of money."""
-    return f"{value:z.{digits}g}".replace("-", "−") if known(value) else UNKNOWN
+    if not known(value):
+        return UNKNOWN
+    style = "z,.0f" if 10**digits - 0.5 <= abs(value) < 1e9 else f"z.{digits}g"
+    return format(value, style).replace("-", "−")
 
 
 def percent(share: float | None, places: int | None = None) -> str:

@@ -1,0 +1,36 @@
+# Each target creates .venv and installs what it needs. PYTHON must be 3.11 or later.
+PYTHON ?= python3
+LOANS ?= 90000
+BIN := .venv/bin
+
+.PHONY: demo ui test test-slow lint bench
+
+demo: .venv/installed
+	$(BIN)/lifetime-pd demo data/demo
+
+ui: demo
+	$(BIN)/lifetime-pd ui data/demo/portfolio.toml
+
+test: .venv/installed-test
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
+
+test-slow: .venv/installed-dev
+	$(BIN)/pytest -q -n 2 --dist loadfile -m slow
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: .venv/installed-bench
+	$(BIN)/python benchmarks/fit.py $(LOANS)
+	$(BIN)/python benchmarks/refresh.py $(LOANS)
+
+.venv/installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install -q -c constraints.txt -e .
+	touch $@
+
+.venv/installed-%: .venv/installed
+	$(BIN)/python -m pip install -q -c constraints.txt -e '.[$*]'
+	touch $@

@@ -1,0 +1,44 @@
+"""The shipped config on the real panel, from file to report."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from command.shell import lifetime_pd, query
+
+
+@pytest.fixture(scope="module")
+def folder(shared, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("dcr")
+    shutil.copy(Path(__file__).parents[2] / "data" / "dcr" / "portfolio.toml", folder)
+    shutil.copy(shared / "data" / "dcr.csv", folder)
+    finished = lifetime_pd("run", folder / "portfolio.toml")
+    assert finished.returncode == 0, finished.stderr
+    return folder
+
+
+def test_the_spells(folder):
+    counts = query(folder, "SELECT resolution, count(*) FROM spells GROUP BY 1")
+    assert dict(counts.to_numpy()) == {"defaulted": 1525, "settled": 2625, "censored": 850}
+
+
+def test_the_kaplan_meier_curve_is_that_of_r(folder, shared):
+    expected = pd.read_csv(shared / "reference" / "dcr_kaplan_meier.csv")
+    found = query(folder, f"SELECT {', '.join(expected)} FROM kaplan_meier ORDER BY 1")
+    np.testing.assert_allclose(found.to_numpy(float), expected.to_numpy(float), rtol=0, atol=1e-8)
+
+
+def test_the_mortgage_model_has_sound_signs_and_all_four_diagnostics(folder):
+    estimates = dict(
+        query(folder, "SELECT term, estimate FROM coefficients WHERE model = 'mortgage'").to_numpy()
+    )
+    assert estimates["ltv"] > 0 > estimates["fico"]
+    assert estimates["interest_rate"] > 0 > estimates["gdp_time"]
+    metrics = query(folder, "SELECT metric, sample FROM metrics WHERE model = 'mortgage' AND value NOT NULL")
+    for sample in ("train", "validation"):
+        found = set(metrics["metric"][metrics["sample"] == sample])
+        assert found >= {"tauc", "brier", "ibs", "term_structure_mae", "default_rate_mae"}
+    assert query(folder, "SELECT passed FROM checks WHERE model = 'mortgage'")["passed"].all()
