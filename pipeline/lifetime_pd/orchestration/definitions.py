@@ -105,13 +105,13 @@ def _assets(config: Config) -> dg.AssetsDefinition:
 
 
 def _spec(asset: Asset, partitions: dg.TimeWindowPartitionsDefinition) -> dg.AssetSpec:
-    deps = [dg.AssetDep(name) for name in asset.deps]
-    if asset.needs_earlier_months:
-        month_before = dg.TimeWindowPartitionMapping(start_offset=-1, end_offset=-1)
-        deps.append(dg.AssetDep(asset.name, partition_mapping=month_before))
+    # Not a self-dependency: an op has one partition mapping for each input, so Dagster would apply the
+    # offset to every asset that reads this one, and fail on those without months.
+    earlier = {"Also depends on": "Every earlier month of the panel"} if asset.needs_earlier_months else {}
     return dg.AssetSpec(
         asset.name,
-        deps=deps,
+        deps=asset.deps,
+        metadata=earlier,
         description=asset.description,
         group_name=asset.group,
         code_version=asset.code_version,

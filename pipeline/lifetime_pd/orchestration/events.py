@@ -32,7 +32,7 @@ def unrecorded(
     Every run ends by rebuilding the report, so the report's last event tells how far the instance has got.
     The UI marks what an `unfinished` run was to build as failed, so that is reported again as it stands.
     """
-    failed = {key.path[-1] for run_id in unfinished for key in _selection(instance, run_id)}
+    failed = {name for run_id in unfinished for name in _planned(instance, run_id)}
     runs = every_run = fetch.column(db, "SELECT run_id FROM runs ORDER BY rowid")
     last = instance.get_latest_materialization_event(dg.AssetKey("report"))
     known = last and last.asset_materialization and last.asset_materialization.metadata.get(_RUN)
@@ -59,9 +59,9 @@ def refusal(error: InputError, instance: dg.DagsterInstance) -> AssetCheckEvalua
     )
 
 
-def _selection(instance: dg.DagsterInstance, run_id: str) -> Collection[dg.AssetKey]:
-    run = instance.get_run_by_id(run_id)
-    return (run and run.asset_selection) or ()
+def _planned(instance: dg.DagsterInstance, run_id: str) -> set[str]:
+    plans = instance.get_records_for_run(run_id, of_type=dg.DagsterEventType.ASSET_MATERIALIZATION_PLANNED)
+    return {record.asset_key.path[-1] for record in plans.records if record.asset_key}
 
 
 def _target(instance: dg.DagsterInstance, asset: str) -> AssetCheckEvaluationTargetMaterializationData | None:
@@ -125,7 +125,7 @@ def _provenance(asset: Asset) -> dict[str, str]:
     Dagster would flag a frozen model after each new month; so every input keeps Dagster's default version.
     """
     tags = {"dagster/code_version": asset.code_version}
-    for dep in (*asset.deps, *[asset.name] * asset.needs_earlier_months):
+    for dep in asset.deps:
         tags |= {f"dagster/input_data_version/{dep}": "INITIAL", f"dagster/input_event_pointer/{dep}": "NULL"}
     return tags
 

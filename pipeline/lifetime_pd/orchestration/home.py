@@ -13,6 +13,9 @@ CONFIG_VARIABLE = "LIFETIME_PD_CONFIG"
 _SETTINGS = """\
 telemetry:
   enabled: false
+# The dialog that asks for an email address.
+nux:
+  enabled: false
 """
 
 

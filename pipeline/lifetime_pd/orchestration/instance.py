@@ -17,8 +17,9 @@ from lifetime_pd.orchestration.home import dagster_home
 
 
 def instance_ref(home: Path, **settings: object) -> InstanceRef:
-    """The instance as its dagster.yaml sets it up, but with telemetry off whatever that says."""
-    return InstanceRef.from_dir(str(home), overrides={"telemetry": {"enabled": False}, **settings})
+    """The instance as its dagster.yaml sets it up, but never with telemetry or the sign-up dialog."""
+    off = {"enabled": False}
+    return InstanceRef.from_dir(str(home), overrides={"telemetry": off, "nux": off, **settings})
 
 
 def open_instance(config: Config) -> dg.DagsterInstance:

@@ -1,7 +1,7 @@
 """The refresh and refit jobs. Every way of starting a run ends in `refresh_events`."""
 
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, closing, suppress
+from contextlib import AbstractContextManager, closing, contextmanager, suppress
 from pathlib import Path
 from typing import Literal
 
@@ -38,7 +38,7 @@ def refresh_events(context: dg.OpExecutionContext, output: Path, opener: Opener)
     """Run a refresh, and only then tell Dagster of it, so that the UI never shows what was not stored."""
     store, run = Store(output), context.run
     try:
-        with opener(context) as refresh:
+        with _noting_failure(store, run.run_id), opener(context) as refresh:
             earlier = store.unfinished_runs()
             store.note_unfinished(run.run_id)
             for run_id in earlier:
@@ -51,13 +51,21 @@ def refresh_events(context: dg.OpExecutionContext, output: Path, opener: Opener)
                 yield from events.unrecorded(db, context.instance, earlier)
             store.forget_unfinished([*earlier, run.run_id])
     except InputError as error:
-        # The note makes the next run report the checks afresh, even if it has nothing to recompute.
-        with suppress(OSError):
-            store.note_unfinished(run.run_id)
         yield events.refusal(error, context.instance)
         raise dg.Failure(f"{error}\nNothing was changed.", allow_retries=False) from error
     except RunError as error:
         raise dg.Failure(str(error), allow_retries=False) from error
+
+
+@contextmanager
+def _noting_failure(store: Store, run_id: str) -> Iterator[None]:
+    """The note makes the next run clear the failure from the UI, even if it has nothing to recompute."""
+    try:
+        yield
+    except BaseException:
+        with suppress(OSError):
+            store.note_unfinished(run_id)
+        raise
 
 
 def _close_if_killed(instance: dg.DagsterInstance, run_id: str) -> None:

@@ -1,0 +1,139 @@
+from datetime import date
+from pathlib import Path
+
+import dagster as dg
+import pandas as pd
+import pytest
+import yaml
+from ui.book import MONTHS, built_book, deliver_bad_file, query, run
+
+from lifetime_pd import months
+from lifetime_pd.config import load_config
+from lifetime_pd.orchestration import definitions, home
+from lifetime_pd.orchestration.assets import ASSETS
+from lifetime_pd.orchestration.instance import open_instance
+
+RANGE = {"dagster/asset_partition_range_start": "2021-02", "dagster/asset_partition_range_end": "2021-04"}
+
+
+@pytest.fixture
+def config(tmp_path_factory, monkeypatch):
+    return built_book(tmp_path_factory, monkeypatch)
+
+
+def graph_of(config):
+    return definitions.build_definitions(config).resolve_asset_graph()
+
+
+def partitions_of(config):
+    return graph_of(config).get(dg.AssetKey("panel")).partitions_def.get_partition_keys()
+
+
+def materialize(config, selection, tags=None):
+    job = dg.define_asset_job("selected", selection)
+    defs = dg.Definitions.merge(definitions.build_definitions(config), dg.Definitions(jobs=[job]))
+    with open_instance(config) as instance:
+        job = defs.resolve_job_def("selected")
+        return job.execute_in_process(instance=instance, tags=tags, raise_on_error=False)
+
+
+def recomputed(config, result):
+    log = "SELECT DISTINCT asset, strftime(month, '%Y-%m') FROM refresh_log WHERE run_id = ?"
+    return set(query(config, log, result.run_id))
+
+
+def shown(result):
+    events = [event.materialization for event in result.get_asset_materialization_events()]
+    return {(event.asset_key.path[-1], event.partition) for event in events}
+
+
+def unrun_panel(folder, labels, period_months):
+    rows = pd.DataFrame({"loan_id": 1, "month": labels, "origination_month": labels[0], "default_flag": 0})
+    rows.to_csv(folder / "loans.csv", index=False)
+    (folder / "portfolio.toml").write_text(f'[panel]\nfiles = ["loans.csv"]\nperiod_months = {period_months}')
+    return load_config(folder / "portfolio.toml")
+
+
+def test_every_asset_lies_between_the_source_files_and_the_report(config):
+    graph = graph_of(config)
+    upstream = dg.AssetSelection.assets("report").upstream().resolve(graph)
+    downstream = dg.AssetSelection.assets("panel").downstream().resolve(graph)
+    assert upstream == downstream == {dg.AssetKey(name) for name in ASSETS}
+    assert graph.get(dg.AssetKey("panel")).parent_keys == {dg.AssetKey("panel_files")}
+    assert dg.AssetKey("macro_files") in graph.get(dg.AssetKey("macro")).parent_keys
+    assert all(node.description for node in graph.asset_nodes)
+
+
+def test_the_workspace_file_loads_the_portfolio_that_the_environment_names(config, monkeypatch):
+    (entry,) = yaml.safe_load((Path(__file__).parents[2] / "workspace.yaml").read_text())["load_from"]
+    target = entry["python_module"]
+    assert (target["module_name"], target["location_name"]) == (definitions.__name__, home.LOCATION)
+    monkeypatch.setenv(home.CONFIG_VARIABLE, str(config.path))
+    defs = getattr(definitions, target["attribute"])()
+    dg.Definitions.validate_loadable(defs)
+    assert [job.name for job in defs.jobs] == ["refresh", "refit"]
+
+
+def test_partitions_are_the_published_months_whatever_the_files_hold(config):
+    deliver_bad_file(config)
+    assert partitions_of(config) == MONTHS
+
+
+@pytest.mark.parametrize(
+    ("period_months", "labels"),
+    [
+        (3, ["2019-09", "2019-12", "2020-03"]),
+        (3, ["2019-11", "2020-02"]),
+        (12, ["2018-06", "2019-06", "2020-06"]),
+        (1, [months.label(months.shift(date.today().replace(day=1), ahead)) for ahead in (-1, 0, 1, 2)]),
+    ],
+)
+def test_before_the_first_run_partitions_are_the_periods_of_the_files(tmp_path, period_months, labels):
+    assert partitions_of(unrun_panel(tmp_path, labels, period_months)) == labels
+
+
+def test_the_graph_loads_before_any_file_has_come(tmp_path):
+    config = unrun_panel(tmp_path, ["2020-01"], 3)
+    (tmp_path / "loans.csv").unlink()
+    assert partitions_of(config) == [months.label(date.today())]
+
+
+def test_a_range_of_months_is_recomputed_to_the_same_rows(config):
+    hazards = "SELECT loan_id, month, hazard FROM hazards ORDER BY ALL"
+    before = query(config, hazards)
+    result = materialize(config, dg.AssetSelection.assets("spell_periods", "hazards"), RANGE)
+    assert result.success
+    asked = {(asset, f"2021-0{month}") for asset in ("spell_periods", "hazards") for month in (2, 3, 4)}
+    assert recomputed(config, result) == shown(result) == asked | {("report", None)}
+    assert before
+    assert query(config, hazards) == before
+
+
+def test_an_asset_without_months_is_recomputed_from_those_with(config):
+    curve = query(config, "SELECT spell_period, survival FROM kaplan_meier ORDER BY ALL")
+    result = materialize(config, dg.AssetSelection.assets("kaplan_meier"))
+    assert recomputed(config, result) == shown(result) == {("kaplan_meier", None), ("report", None)}
+    assert query(config, "SELECT spell_period, survival FROM kaplan_meier ORDER BY ALL") == curve
+
+
+def test_checks_alone_run_again_and_leave_the_model_frozen(config):
+    result = materialize(config, dg.AssetSelection.checks_for_assets("hazard_models"))
+    assert result.success
+    evaluated = {evaluation.check_name for evaluation in result.get_asset_check_evaluations()}
+    assert evaluated == {check.name for check in ASSETS["hazard_models"].checks}
+    assert query(config, "SELECT model, model_version FROM models") == [("mine", 1)]
+
+
+def test_months_shown_as_failed_are_restored_by_the_next_run(config):
+    def statuses():
+        with open_instance(config) as instance:
+            panel = graph_of(config).get(dg.AssetKey("panel"))
+            found = instance.get_status_by_partition(panel.key, ["2021-03"], panel.partitions_def)
+            return [status.name for status in found.values()]
+
+    bad = deliver_bad_file(config)
+    assert not materialize(config, dg.AssetSelection.assets("panel"), RANGE).success
+    assert statuses() == ["FAILED"]
+    bad.unlink()
+    run(config)
+    assert statuses() == ["MATERIALIZED"]
