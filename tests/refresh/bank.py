@@ -1,7 +1,10 @@
 """A bank's folder for tests: write months, edit the config, run, read the log, compare with a fresh build."""
 
 import json
+import os
 import shutil
+import subprocess
+import sys
 from collections import defaultdict
 from contextlib import closing
 from functools import cache
@@ -163,6 +166,19 @@ class Bank:
             self.rows("SELECT asset, model, month, reason FROM refresh_log WHERE run_id = ?", self.run_id)
         )
 
+    def start_command(self, *options, fault="", at=""):
+        """`lifetime-pd run` in another process. `fault` names a function of faulty_command."""
+        env = {name: value for name, value in os.environ.items() if name != "DAGSTER_HOME"}
+        env["PYTHONPATH"] = os.pathsep.join([str(Path(__file__).parents[1]), env.get("PYTHONPATH", "")])
+        command = [sys.executable, "-m", "refresh.faulty_command", fault, at, "run", self.path, *options]
+        return subprocess.Popen(command, env=env, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+
+    def command(self, *options, **fault):
+        with self.start_command(*options, **fault) as process:
+            out, errors = process.communicate()
+        assert "Traceback" not in errors, errors
+        return subprocess.CompletedProcess(process.args, process.returncode, out, errors)
+
     def rows(self, query, *parameters):
         with closing(Store(self.output).read()) as db:
             return db.execute(query, parameters).fetchall()
@@ -200,7 +216,8 @@ class Bank:
     def assert_files_match_warehouse(self):
         files = self.published()
         del files["warehouse.duckdb"]
-        assert files == dict(self.rows("FROM output_files"))
+        differences = files.items() ^ self.rows("FROM output_files")
+        assert not differences, sorted({path for path, _ in differences})
 
     def assert_same_results(self, other):
         ours, theirs = self.results(), other.results()

@@ -6,9 +6,17 @@ from lifetime_pd.report import figures
 
 def take_shortcuts(patch):
     """`patch` is a pytest.MonkeyPatch."""
-    patch.setattr(figures, "draw", lambda asset, results: [])
+    patch.setattr(figures, "draw", _list_models)
     patch.setattr(replication, "replicate_fit", _count_rows)
 
 
+def _list_models(asset, results):
+    """One mock figure for each model, so that there are still files to export and to remove."""
+    models = (
+        results.rows("SELECT model, model_version FROM models ORDER BY 1") if asset == "hazard_models" else []
+    )
+    return [figures.Drawing(row["model"], "Title", "Reading.", str(row).encode()) for row in models]
+
+
 def _count_rows(definition, rows):
-    return replication.Replication("statsmodels", "coefficients", len(rows), 0.0, 1e-6, None)
+    return replication.Replication("statsmodels", "fitted hazard", len(rows), 0.0, 1e-6)

@@ -185,7 +185,7 @@ CREATE TABLE model_versions (
     model_version INTEGER,
     fitted_at TIMESTAMP, -- UTC
     development_end DATE, -- The last month that the fit saw
-    data_hash VARCHAR, -- Of the panel and macro values up to development_end
+    data_hash VARCHAR, -- Of the panel and macro values up to development_end, and the rules of default
     file VARCHAR, -- The JSON of models/<model>/v<model_version>.json
     run_id VARCHAR -- The run that fitted it
 );

@@ -1,11 +1,12 @@
 """The output folder. A run builds on a private copy of the warehouse and swaps it in when it is whole."""
 
+import json
 import os
 import re
 import shutil
 import time
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 import duckdb
@@ -28,6 +29,7 @@ class Store:
         self.scratch = self.state / "scratch"
         self._copy = self.scratch / self.warehouse.name
         self._unfinished = self.state / "unfinished"
+        self._outdated = self.state / "outdated.json"
 
     @contextmanager
     def lock(self, wait_seconds: float, on_wait: Callable[[], None]) -> Iterator[None]:
@@ -48,6 +50,7 @@ class Store:
         try:
             shutil.rmtree(self.scratch, ignore_errors=True)
             self.scratch.mkdir(exist_ok=True)
+            self._remove_outdated()
             yield
         finally:
             shutil.rmtree(self.scratch, ignore_errors=True)
@@ -101,7 +104,12 @@ class Store:
             shutil.copy(self.warehouse, self._copy)
             if _log_of(self.warehouse).exists():
                 shutil.copy(_log_of(self.warehouse), _log_of(self._copy))
-        with closing(sql.connect(self._copy)) as db:
+        with ExitStack() as stack:
+            if not is_new:
+                # Closing a file, as the copy did, frees every lock that the process had on it. Opening the
+                # warehouse again keeps out any writer, whose changes the swap would lose.
+                stack.enter_context(closing(self.read()))
+            db = stack.enter_context(closing(sql.connect(self._copy)))
             db.execute("SET checkpoint_threshold = '1TB'")
             if is_new:
                 layout.create(db)
@@ -117,6 +125,7 @@ class Store:
             if not target.is_file() or target.read_bytes() != content:
                 prepared[target] = self.scratch / f"export-{at}"
                 prepared[target].write_bytes(content)
+                _flush(prepared[target])
         return prepared
 
     def exported(self, db: DuckDBPyConnection) -> set[Path]:
@@ -124,21 +133,37 @@ class Store:
 
     def publish(self, prepared: dict[Path, Path], outdated: set[Path]) -> None:
         """Swap in the working copy, and then the files. Only renames follow the swap; they need no space."""
-        for path in (self._copy, *prepared.values()):
-            with path.open("rb+") as stream:
-                os.fsync(stream.fileno())
+        _flush(self._copy)
+        if outdated:
+            names = [path.relative_to(self.output).as_posix() for path in outdated]
+            self._outdated.write_text(json.dumps(names), encoding="utf-8")
         for target in prepared:
             target.parent.mkdir(parents=True, exist_ok=True)
         _log_of(self.warehouse).unlink(missing_ok=True)
         _swap(self._copy, self.warehouse)
         self.place_files(prepared)
-        for path in outdated:
-            path.unlink(missing_ok=True)
+        self._remove_outdated()
+
+    def _remove_outdated(self) -> None:
+        """Delete the files that a run was about to retire, if it got as far as the swap."""
+        try:
+            listed = {self.output / name for name in json.loads(self._outdated.read_bytes())}
+        except (FileNotFoundError, ValueError):
+            return
+        with closing(self.read()) as db:
+            for path in listed - self.exported(db):
+                path.unlink(missing_ok=True)
+        self._outdated.unlink()
 
     def place_files(self, prepared: dict[Path, Path]) -> None:
         for target, copy in prepared.items():
             target.parent.mkdir(parents=True, exist_ok=True)
             _swap(copy, target)
+
+
+def _flush(path: Path) -> None:
+    with path.open("rb+") as stream:
+        os.fsync(stream.fileno())
 
 
 def _log_of(database: Path) -> Path:
