@@ -5,13 +5,13 @@ import dagster as dg
 import pandas as pd
 import pytest
 import yaml
-from ui.book import MONTHS, built_book, deliver_bad_file, query, run
 
 from lifetime_pd import months
 from lifetime_pd.config import load_config
 from lifetime_pd.orchestration import definitions, home
 from lifetime_pd.orchestration.assets import ASSETS
 from lifetime_pd.orchestration.instance import open_instance
+from ui.book import MONTHS, built_book, deliver_bad_file, query, run
 
 RANGE = {"dagster/asset_partition_range_start": "2021-02", "dagster/asset_partition_range_end": "2021-04"}
 

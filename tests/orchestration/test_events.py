@@ -5,13 +5,13 @@ import dagster as dg
 import pytest
 from dagster._core.definitions.data_version import CachingStaleStatusResolver
 from dagster._core.loader import LoadingContextForTest
-from ui.book import MONTHS, built_book, deliver_bad_file, query, run, set_refresh
 
 from lifetime_pd.errors import InputError
 from lifetime_pd.orchestration.assets import ASSETS
 from lifetime_pd.orchestration.definitions import build_definitions
 from lifetime_pd.orchestration.instance import open_instance
 from lifetime_pd.warehouse.store import Store
+from ui.book import MONTHS, built_book, deliver_bad_file, query, run, set_refresh
 
 
 @pytest.fixture

@@ -4,13 +4,13 @@ import socket
 
 import pytest
 from filelock import FileLock
-from ui.book import built_book, set_refresh
 
 from lifetime_pd.errors import InputError, RunError
 from lifetime_pd.orchestration.home import dagster_home
 from lifetime_pd.orchestration.instance import open_instance
 from lifetime_pd.orchestration.server import DefinitionsWatch, serve
 from lifetime_pd.warehouse.store import Store
+from ui.book import built_book, set_refresh
 
 
 @pytest.fixture

@@ -5,12 +5,12 @@ from unittest.mock import Mock
 
 import dagster as dg
 import pytest
-from ui.book import built_book, deliver_bad_file, deliver_next_month, run, set_refresh
 
 from lifetime_pd.errors import InputError, RunError
 from lifetime_pd.orchestration import triggers
 from lifetime_pd.orchestration.definitions import build_definitions
 from lifetime_pd.orchestration.instance import open_instance
+from ui.book import built_book, deliver_bad_file, deliver_next_month, run, set_refresh
 
 
 @pytest.fixture
