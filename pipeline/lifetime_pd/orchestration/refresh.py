@@ -25,6 +25,8 @@ from lifetime_pd.warehouse.libraries import library_versions
 from lifetime_pd.warehouse.store import Store
 from lifetime_pd.warehouse.views import create_views
 
+_DISK_IS_FULL = ("no space left", "not enough space", "quota exceeded", "file too large")
+
 
 class Progress(Protocol):
     def start(self, activity: str) -> None: ...
@@ -141,7 +143,7 @@ def machine_faults(output: Path) -> Iterator[None]:
     except (OSError, duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
         cause = str(error).splitlines()[0]
         is_full = getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) or any(
-            sign in str(error).lower() for sign in ("space", "quota", "too large")
+            sign in str(error).lower() for sign in _DISK_IS_FULL
         )
         fix = (
             "The disk is full. Free enough for a second copy of the warehouse"
