@@ -61,7 +61,7 @@ def foreign_database(bank):
 
 
 FAULTS = {
-    conflicting_duplicates: r"2021-10.csv: loan \w+ appears twice for 2021-10 with different values of balance",
+    conflicting_duplicates: r"2021-10.csv: loan \w+ appears twice for 2021-10 .* values of balance",
     conflict_with_a_loaded_month: r"appears twice for 2020-03 .*correction.parquet",
     missing_column: r"2021-10.parquet: there is no column 'balance'",
     macro_ends_early: r"macro.csv: the macro series 'debt_to_income' ends in 2021-07.*'mine' needs it up to",

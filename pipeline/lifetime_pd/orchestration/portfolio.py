@@ -4,14 +4,15 @@ from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from datetime import date
 from functools import cached_property
+from itertools import product
 from pathlib import Path
 
 from duckdb import DuckDBPyConnection
 
-from lifetime_pd.config import PUBLISHED_MODELS, Config, ModelSettings
+from lifetime_pd.config import PUBLISHED_MODELS, Config, ModelSettings, Section
 from lifetime_pd.errors import InputError
 from lifetime_pd.hashing import digest
-from lifetime_pd.models.definition import ModelDefinition, define
+from lifetime_pd.models.definition import PUBLISHED_EVENT_WEIGHT, ModelDefinition, define
 from lifetime_pd.orchestration.code_version import code_version
 from lifetime_pd.panel.continuity import check_sequence
 from lifetime_pd.panel.macro import read_macro
@@ -32,6 +33,8 @@ class DeclaredModel:
     definition_hash: str
     inputs: tuple[str, ...]
     stored: StoredModel | None
+    is_refit: bool = False
+    """Whether it is to replace a version of the same definition."""
 
 
 class Portfolio:
@@ -102,7 +105,7 @@ class Portfolio:
         """
         seen = [month for month in self.months if month <= last_month]
         return digest(
-            asdict(self.rules),
+            (self.rules.decided_by, self.rules.probation_months, self.rules.age_unit),
             [(month, self.source.hashes[month], self.macro.values(inputs, month)) for month in seen],
         )
 
@@ -127,28 +130,51 @@ class Portfolio:
         ]
 
     def _declare(self, name: str, settings: ModelSettings, refit: bool) -> DeclaredModel:
-        config = self.config
-        # A model belongs to its sample and its definition of default: with another split it would be
-        # validated on loans that it was trained on.
-        definition_hash = digest(
-            name if name in PUBLISHED_MODELS else "",
-            settings.model_dump(exclude_defaults=True),
-            config.sample.model_dump(exclude={"min_defaults"}, exclude_defaults=True),
-            config.default.model_dump(exclude_defaults=True),
-            self.period_months,
-        )
         stored = self.model_store.latest(name)
-        if stored and not refit and stored.model.provenance["definition_hash"] == definition_hash:
-            model = DeclaredModel(name, stored.model.definition, definition_hash, stored.model.inputs, stored)
+        as_written, *alike = self._definition_hashes(name, settings, stored)
+        if stored and stored.definition_hash not in (as_written, *alike):
+            stored = None
+        if stored and not refit:
+            fitted = stored.model
+            model = DeclaredModel(name, fitted.definition, stored.definition_hash, fitted.inputs, stored)
         else:
             known = [*self.source.kinds, *self.derived, *self.macro.series]
             try:
                 definition = define(name, settings, self.is_available, known, self.period_months)
             except InputError as error:
-                raise InputError(f"{config.path.name}: {error}") from None
-            model = DeclaredModel(name, definition, definition_hash, definition.inputs, None)
+                raise InputError(f"{self.config.path.name}: {error}") from None
+            model = DeclaredModel(
+                name, definition, as_written, definition.inputs, None, is_refit=bool(stored)
+            )
         self._check_inputs(model)
         return model
+
+    def _definition_hashes(self, name: str, settings: ModelSettings, stored: StoredModel | None) -> list[str]:
+        """The hash of a model's definition as written, and then as it could be written to the same effect.
+
+        A model belongs to its sample and its definition of default: with another split it would be validated
+        on loans that it was trained on. But writing out what a key's default comes to must not refit it.
+        """
+        config, is_published = self.config, name in PUBLISHED_MODELS
+        kinds, default = self.source.kinds, config.default
+        usual = {
+            key: getattr(SpellRules.for_panel(kinds, default.model_copy(update={key: None})), key)
+            for key in ("probation_months", "decided_by")
+        }
+        own = _spellings(settings, event_weight=PUBLISHED_EVENT_WEIGHT if is_published else 1.0)
+        samples = [config.sample]
+        if stored and stored.development_end == config.sample.development_end:
+            samples.append(config.sample.model_copy(update={"development_end": None}))
+        return [
+            digest(
+                name if is_published else "",
+                model.model_dump(exclude_defaults=True),
+                sample.model_dump(exclude={"min_defaults"}, exclude_defaults=True),
+                rules.model_dump(exclude_defaults=True),
+                self.period_months,
+            )
+            for model, sample, rules in product(own, samples, _spellings(default, **usual))
+        ]
 
     def _check_inputs(self, model: DeclaredModel) -> None:
         for name in model.inputs:
@@ -163,3 +189,13 @@ class Portfolio:
                     "uses it. Correct it, or list the column in panel.categories."
                 )
         self.macro.require_until(model.inputs, self.months[-1], model.name)
+
+
+def _spellings(section: Section, **usual: object) -> list[Section]:
+    """The section, and its forms with each key that has its usual value left out or written out."""
+    forms = [section]
+    for key, value in usual.items():
+        if (written := getattr(section, key)) in (None, value):
+            other = value if written is None else None
+            forms += [form.model_copy(update={key: other}) for form in forms]
+    return forms

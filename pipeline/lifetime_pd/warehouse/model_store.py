@@ -26,6 +26,10 @@ class StoredModel:
         return digest(self.version, self.text)
 
     @property
+    def definition_hash(self) -> str:
+        return str(self.model.provenance["definition_hash"])
+
+    @property
     def development_end(self) -> date:
         return date.fromisoformat(self.model.provenance["development_end"])
 

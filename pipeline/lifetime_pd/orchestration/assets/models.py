@@ -55,8 +55,7 @@ def build_models(build: Build) -> None:
         try:
             model.stored = model.stored or _fit(build, model)
         except TooFewDefaultsError as error:
-            earlier = portfolio.model_store.latest(model.name)
-            if earlier and earlier.model.provenance["definition_hash"] == model.definition_hash:
+            if model.is_refit:
                 raise InputError(f"{error} The stored version of '{model.name}' stays in use.") from None
             build.write_rows("models", [summary], model.name, note=str(error))
             continue
