@@ -64,6 +64,14 @@ def test_the_sensor_waits_until_a_file_has_stopped_growing(config, tick):
     assert [tick(10), tick(1), tick(1), tick(10)] == [0, 0, 1, 0]
 
 
+def test_the_sensor_waits_for_a_file_that_comes_while_it_plans(config, tick, monkeypatch):
+    assert tick(0) == 0
+    with monkeypatch.context() as during:
+        during.setattr(triggers, "preview", lambda *_: [deliver_next_month(config)])
+        assert tick(10) == 0
+    assert [tick(0), tick(10), tick(10)] == [0, 1, 0]
+
+
 def test_the_sensor_starts_nothing_for_a_touched_file(config, tick):
     assert [tick(0), tick(10)] == [0, 0]
     (config.folder / "panel" / "2020-05.parquet").touch()

@@ -10,6 +10,7 @@ from contextlib import closing, contextmanager
 from http.client import HTTPConnection
 
 REPOSITORY = {"repositoryLocationName": "lifetime_pd", "repositoryName": "__repository__"}
+ENDED = ("SUCCESS", "FAILURE", "CANCELED")
 # Only a hang gets this far.
 PATIENCE = 600
 
@@ -78,7 +79,7 @@ class Served:
 
         def probe():
             runs = self.runs()
-            ended = all(run["status"] in ("SUCCESS", "FAILURE", "CANCELED") for run in runs)
+            ended = all(run["status"] in ENDED for run in runs)
             return ended and len(runs) >= count and runs[0]
 
         return eventually(probe)

@@ -3,7 +3,7 @@
 import pytest
 
 from ui.book import MONTHS, NEXT_MONTH, deliver_next_month, query, set_refresh
-from ui.served import eventually, serving
+from ui.served import ENDED, eventually, serving
 
 pytestmark = pytest.mark.slow
 
@@ -21,7 +21,7 @@ def test_the_daemon_picks_up_a_new_month_and_a_new_cron(config):
 
         set_refresh(config, cron="* * * * *", timezone="Africa/Johannesburg")
         eventually(lambda: ui.cron() == "* * * * *")
-        scheduled = ui.finished_run(3)
+        scheduled = eventually(lambda: [run for run in ui.runs()[:-2] if run["status"] in ENDED])[-1]
         assert scheduled["tags"].get("dagster/schedule_name") == "monthly_refresh"
         assert scheduled["status"] == "SUCCESS"
 

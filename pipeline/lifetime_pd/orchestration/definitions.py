@@ -67,7 +67,8 @@ class _LoggedProgress:
 def _opener(config_path: Path, request: Request) -> Opener:
     def open_now(context: dg.OpExecutionContext) -> AbstractContextManager[Refresh]:
         config, progress = load_config(config_path), _LoggedProgress(context.log)
-        if context.run.tags.get(LAUNCHED_BY) == "schedule":
+        # The sensor has waited already, but the next file may have begun while its run was queued.
+        if context.run.tags.get(LAUNCHED_BY) in ("schedule", "sensor"):
             triggers.wait_until_settled(config, progress)
         return open_refresh(config, request, progress)
 

@@ -67,9 +67,12 @@ def file_sensor(loaded: Config, job: dg.JobDefinition) -> dg.SensorDefinition:
             return dg.SkipReason(
                 f"Waiting until the files have been still for {config.refresh.settle_seconds} s."
             )
-        context.update_cursor(json.dumps(state | {"handled": True, "read": state["since"]}))
         unread = sum(size for _, size, changed in files if changed > state["read"])
-        if unread <= _MOST_BYTES_TO_PLAN and _is_up_to_date(config):
+        is_up_to_date = unread <= _MOST_BYTES_TO_PLAN and _is_up_to_date(config)
+        if _data_files(config) != files:
+            return dg.SkipReason("A file changed while the others were being read.")
+        context.update_cursor(json.dumps(state | {"handled": True, "read": state["since"]}))
+        if is_up_to_date:
             return dg.SkipReason("Nothing to recompute: the results are up to date.")
         return dg.RunRequest(run_key=digest(state), tags={LAUNCHED_BY: "sensor"})
 
@@ -86,7 +89,7 @@ def _is_up_to_date(config: Config) -> bool:
 
 
 def wait_until_settled(config: Config, progress: Progress) -> None:
-    """Hold a scheduled run back while a file is being written."""
+    """Hold an unattended run back while a file is being written."""
     settings, files = config.refresh, _data_files(config)
     if all(time.time() - changed >= settings.settle_seconds for _, _, changed in files):
         return
