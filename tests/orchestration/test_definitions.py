@@ -1,5 +1,6 @@
 from datetime import date
 from pathlib import Path
+from unittest.mock import Mock
 
 import dagster as dg
 import pandas as pd
@@ -11,6 +12,9 @@ from lifetime_pd.config import load_config
 from lifetime_pd.orchestration import definitions, home
 from lifetime_pd.orchestration.assets import ASSETS
 from lifetime_pd.orchestration.instance import open_instance
+from lifetime_pd.orchestration.planner import Request
+from lifetime_pd.orchestration.refresh import open_refresh
+from lifetime_pd.orchestration.run import run_refresh
 from ui.book import MONTHS, built_book, deliver_bad_file, query, run
 
 RANGE = {"dagster/asset_partition_range_start": "2021-02", "dagster/asset_partition_range_end": "2021-04"}
@@ -122,6 +126,19 @@ def test_checks_alone_run_again_and_leave_the_model_frozen(config):
     evaluated = {evaluation.check_name for evaluation in result.get_asset_check_evaluations()}
     assert evaluated == {check.name for check in ASSETS["hazard_models"].checks}
     assert query(config, "SELECT model, model_version FROM models") == [("mine", 1)]
+
+
+def test_a_run_that_waited_for_another_still_shows_its_checks(config, monkeypatch):
+    def after_another_run(*arguments):
+        run_refresh(config, Request(assets={"censoring_study"}), Mock())
+        return open_refresh(*arguments)
+
+    monkeypatch.setattr(definitions, "open_refresh", after_another_run)
+    result = materialize(config, dg.AssetSelection.assets("censoring_study"))
+    (evaluation,) = result.get_asset_check_evaluations()
+    with open_instance(config) as instance:
+        top = instance.get_latest_asset_check_evaluation_record(evaluation.asset_check_key)
+    assert top.evaluation.target_materialization_data.run_id == result.run_id
 
 
 def test_months_shown_as_failed_are_restored_by_the_next_run(config):

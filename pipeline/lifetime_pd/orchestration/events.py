@@ -44,7 +44,9 @@ def unrecorded(
         changes = list(_changes(db, asset, every_run if asset.name in failed else runs))
         yield from changes
         if changes or unfinished:
-            yield from _checks(db, asset, instance)
+            for evaluation in _checks(db, asset, instance):
+                yield evaluation
+                _keep_on_top(evaluation, instance)
 
 
 def refusal(error: InputError, instance: dg.DagsterInstance) -> AssetCheckEvaluation:
@@ -71,6 +73,14 @@ def _target(instance: dg.DagsterInstance, asset: str) -> AssetCheckEvaluationTar
             storage_id=record.storage_id, run_id=record.run_id, timestamp=record.timestamp
         )
     return None
+
+
+def _keep_on_top(evaluation: AssetCheckEvaluation, instance: dg.DagsterInstance) -> None:
+    """Dagster orders checks by when they were planned, so those of a run that had to wait would be hidden."""
+    top = instance.get_latest_asset_check_evaluation_record(evaluation.asset_check_key)
+    shown = top and top.event and top.event.asset_check_evaluation
+    if shown and shown.target_materialization_data != evaluation.target_materialization_data:
+        instance.report_runless_asset_event(evaluation)
 
 
 def _source_files(db: DuckDBPyConnection, run_id: str) -> Iterator[Event]:
@@ -161,7 +171,9 @@ def _overview(db: DuckDBPyConnection, asset: Asset, table: str) -> dict[str, Any
     return metadata
 
 
-def _checks(db: DuckDBPyConnection, asset: Asset, instance: dg.DagsterInstance) -> Iterator[Event]:
+def _checks(
+    db: DuckDBPyConnection, asset: Asset, instance: dg.DagsterInstance
+) -> Iterator[AssetCheckEvaluation]:
     for check in asset.checks:
         query = "SELECT passed, message, model, value FROM checks WHERE check_name = ? ORDER BY passed, model"
         findings = db.execute(query, [check.name]).fetchall()
