@@ -1,13 +1,16 @@
 """A model is fitted once. Only a refit or a new definition makes a new version, and the old one stays."""
 
 import json
+import re
 import shutil
+from pathlib import Path
 
 import pytest
 
 from lifetime_pd.errors import InputError
 from refresh.bank import DEVELOPMENT_END, FIRST_BUILD, LATER, Bank, simulated
 
+MANUAL = Path(__file__).parents[2] / "docs" / "refresh.md"
 RESULTS = ("coefficients", "hazards", "metrics", "troc_curves", "term_structures", "default_rates", "models")
 
 
@@ -52,6 +55,9 @@ def test_a_restated_development_month_warns_until_a_refit_which_keeps_the_old_re
         assert bank.rows(kept, bank.run_id) == rows, table
         assert bank.column(f"SELECT DISTINCT model_version FROM {table}") == [2]
     assert bank.plan() == {}
+
+    queries = re.findall(r"```sql\n(.*?)```", MANUAL.read_text(encoding="utf-8"), re.DOTALL)
+    assert [bool(bank.rows(query)) for query in queries] == [True, True]
 
 
 def test_a_changed_definition_makes_a_new_version_of_that_model_alone(bank):
