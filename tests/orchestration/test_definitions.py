@@ -128,6 +128,7 @@ def test_checks_alone_run_again_and_leave_the_model_frozen(config):
     assert query(config, "SELECT model, model_version FROM models") == [("mine", 1)]
 
 
+@pytest.mark.slow
 def test_a_run_that_waited_for_another_still_shows_its_checks(config, monkeypatch):
     def after_another_run(*arguments):
         run_refresh(config, Request(assets={"censoring_study"}), Mock())

@@ -33,8 +33,11 @@ def integrity_check(config):
 
 
 def test_every_asset_shows_its_schema_row_count_and_figures(config):
+    with open_instance(config) as instance:
+        latest = instance.get_latest_materialization_events([dg.AssetKey(name) for name in ASSETS])
     for asset in ASSETS.values():
-        metadata, table = history(config, asset.name)[0].metadata, asset.shown_as or asset.tables[0]
+        metadata = latest[dg.AssetKey(asset.name)].asset_materialization.metadata
+        table = asset.shown_as or asset.tables[0]
         columns = [column.name for column in metadata["dagster/column_schema"].schema.columns]
         assert columns == [name for name, *_ in query(config, f"DESCRIBE {table}")]
         assert [(metadata["dagster/row_count"].value,)] == query(config, f"SELECT count(*) FROM {table}")
@@ -99,6 +102,7 @@ def test_a_refused_file_fails_the_run_and_the_check_until_it_is_gone(config):
         ]
 
 
+@pytest.mark.slow
 def test_the_next_run_closes_a_killed_one_and_records_what_it_had_published(config):
     ((published,),) = query(config, "SELECT run_id FROM runs")
     shutil.rmtree(config.output / "dagster_home")
