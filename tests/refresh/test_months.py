@@ -2,7 +2,6 @@
 
 import os
 
-import pandas as pd
 import pytest
 
 from refresh.bank import FIRST_BUILD, LATER, MONTHS, Bank, simulated, since
@@ -150,6 +149,7 @@ def test_a_late_month_fills_its_gap(bank, first_build):
     bank.assert_same_results(first_build)
 
 
+@pytest.mark.slow
 def test_a_new_column_leaves_earlier_months_alone_until_its_type_changes(bank):
     bank.write(LATER[0], simulated(LATER[0]).assign(branch=7))
     assert bank.run().months() == [LATER[0]]
@@ -195,28 +195,15 @@ def test_exact_duplicates_come_and_go(bank, first_build):
     bank.assert_same_results(first_build)
 
 
-def quarterly_bank(folder):
+@pytest.mark.slow
+@pytest.mark.usefixtures("shortcuts")
+def test_a_quarterly_panel_refreshes_by_quarter(tmp_path):
     quarters = MONTHS[2::3]
-    bank = Bank.create(folder, months=[])
+    bank = Bank.create(tmp_path, months=quarters[:-1])
     bank.set("panel", period_months=3, age_unit="months")
-    bank.add(*quarters[:-1])
     bank.run()
     bank.add(quarters[-1])
     assert bank.run().months() == [quarters[-1]]
     bank.restate("2021-06")
-    assert bank.plan().months() == ["2021-06", "2021-09", "2021-12"]
-    return bank
-
-
-@pytest.mark.usefixtures("shortcuts")
-def test_a_quarterly_panel_refreshes_by_quarter(tmp_path):
-    bank = quarterly_bank(tmp_path)
-    assert bank.column("SELECT max(month) FROM hazards") == [pd.Timestamp("2021-12").date()]
-
-
-@pytest.mark.slow
-@pytest.mark.usefixtures("shortcuts")
-def test_a_quarterly_panel_gives_the_results_of_a_fresh_build(tmp_path):
-    bank = quarterly_bank(tmp_path)
-    bank.run()
+    assert bank.run().months("hazards") == ["2021-06", "2021-09", "2021-12"]
     bank.assert_equals_fresh_build()

@@ -123,6 +123,7 @@ def test_new_code_recomputes_what_it_computes_and_fits_nothing(bank, monkeypatch
     assert bank.versions() == {"basic": 1, "mine": 1}
 
 
+@pytest.mark.slow
 def test_a_requested_month_is_recomputed_alone(bank, first_build):
     log = bank.run(assets=["panel", "macro", "spell_periods", "hazards"], months=[date(2020, 6, 1)])
     assert log.months() == ["2020-06"]

@@ -43,7 +43,7 @@ class Portfolio:
     ) -> None:
         self.config = config
         self.ledger = read_ledger(db)
-        self.model_store = ModelStore(db, store.output / "models")
+        self.model_store = ModelStore(db, store.models)
         self.source = PanelSource(config, store.state / "files", scratch, code_version("panel"))
         check_sequence(config, self.source)
         self.months = list(self.source.months)

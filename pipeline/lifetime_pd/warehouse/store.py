@@ -16,6 +16,7 @@ from filelock import FileLock, Timeout
 from lifetime_pd import sql
 from lifetime_pd.errors import InputError, RunError
 from lifetime_pd.warehouse import fetch, layout
+from lifetime_pd.warehouse.model_store import ModelStore
 
 _SWAP_ATTEMPTS = 20
 
@@ -25,6 +26,7 @@ class Store:
         self.output = output
         self.warehouse = output / "warehouse.duckdb"
         self.report = output / "report.html"
+        self.models = output / "models"
         self.state = output / ".state"
         self.scratch = self.state / "scratch"
         self._copy = self.scratch / self.warehouse.name
@@ -113,6 +115,7 @@ class Store:
             db.execute("SET checkpoint_threshold = '1TB'")
             if is_new:
                 layout.create(db)
+                ModelStore(db, self.models).save(db)
             yield db
             # Closing would do this too, but would keep quiet about a full disk.
             db.execute("CHECKPOINT")
