@@ -96,6 +96,7 @@ def test_the_command_exits_2_with_no_traceback(bank, fault):
     assert bank.published() == before
 
 
+@pytest.mark.slow
 def test_a_month_that_lacks_many_loans_passes_only_while_it_is_accepted(bank):
     half_the_loans(bank)
     bank.set("refresh", accept_months=[LATER[0]])

@@ -60,6 +60,7 @@ def test_a_restated_development_month_warns_until_a_refit_which_keeps_the_old_re
     assert [bool(bank.rows(query)) for query in queries] == [True, True]
 
 
+@pytest.mark.slow
 def test_a_changed_definition_makes_a_new_version_of_that_model_alone(bank):
     bank.set("models.mine", formula="ltv + credit_score")
     assert bank.run().models() == {"mine"}

@@ -88,6 +88,7 @@ def test_a_new_month_computes_that_month_and_the_summaries(bank):
     assert bank.plan() == {}
 
 
+@pytest.mark.slow
 def test_a_month_appended_to_one_big_file_is_just_a_new_month(bank):
     join_into_one_file(bank)
     assert bank.run() == {}
@@ -135,6 +136,7 @@ def test_a_restated_or_removed_month_gives_the_results_of_a_fresh_build(bank, ch
     bank.assert_equals_fresh_build()
 
 
+@pytest.mark.slow
 def test_a_late_month_fills_its_gap(bank, first_build):
     remove("2021-06")(bank)
     assert bank.run().reasons("panel") == {"month removed"}

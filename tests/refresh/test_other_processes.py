@@ -90,6 +90,7 @@ def test_a_warehouse_that_cannot_be_replaced_stays_with_its_files(bank, monkeypa
     assert bank.published() == before
 
 
+@pytest.mark.slow
 def test_a_second_run_waits_and_then_finds_the_work_done(bank):
     bank.set("", name="Home loans")
     with open_refresh(load_config(bank.path), Request(), Quiet()) as first:

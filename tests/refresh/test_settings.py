@@ -106,12 +106,14 @@ def test_a_panel_column_can_become_a_macro_series_and_back(bank):
         bank.assert_equals_fresh_build()
 
 
+@pytest.mark.slow
 def test_a_stored_model_is_not_given_a_category_for_a_number(bank):
     bank.set("panel", categories=["ltv"])
     with pytest.raises(InputError, match=r"'mine': column 'ltv' holds text.*takes it as numbers"):
         bank.run()
 
 
+@pytest.mark.slow
 def test_new_code_recomputes_what_it_computes_and_fits_nothing(bank, monkeypatch):
     source_hash = code_version._source_hash
     monkeypatch.setattr(
