@@ -217,8 +217,8 @@ class Config(Section):
         return self.name or "Loan portfolio"
 
     def hazard_models(self) -> dict[str, ModelSettings]:
-        """The models to fit: the published two first, then the user's."""
-        models = {name: ModelSettings() for name in PUBLISHED_MODELS} | self.models
+        """The models to fit: the published two first, then the user's by name."""
+        models = {name: ModelSettings() for name in PUBLISHED_MODELS} | dict(sorted(self.models.items()))
         return {name: model for name, model in models.items() if model.enabled}
 
 

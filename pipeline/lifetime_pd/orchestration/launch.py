@@ -1,13 +1,15 @@
 """Executes a job in this process, in the instance that the UI shows."""
 
+import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 import dagster as dg
+import sqlalchemy
 
 from lifetime_pd.config import Config
 from lifetime_pd.errors import InputError, RunError
-from lifetime_pd.orchestration.home import LOCATION
+from lifetime_pd.orchestration.home import LOCATION, dagster_home
 from lifetime_pd.orchestration.instance import open_instance
 from lifetime_pd.orchestration.jobs import LAUNCHED_BY, make_job
 from lifetime_pd.orchestration.planner import Request
@@ -35,5 +37,11 @@ def launch(config: Config, request: Request, opened: Refresh | InputError, progr
             return job.execute_in_process(run_config=_QUIET, instance=instance, tags=_TAGS).run_id
     except dg.Failure as failure:
         raise failure.__cause__ or failure from None
+    except (sqlalchemy.exc.OperationalError, sqlite3.OperationalError) as error:
+        raise RunError(
+            f"{dagster_home(config)}: Dagster could not record the run ({str(error).splitlines()[0]}). The "
+            "disk is full, or its database cannot be reached or written to. The stored results are whole; "
+            "put that right and run again."
+        ) from None
     except dg.DagsterExecutionInterruptedError:
         raise RunError("Interrupted. The stored results are whole; run again to finish.") from None

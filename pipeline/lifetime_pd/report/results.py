@@ -46,12 +46,12 @@ class Results:
         return row
 
     def in_model_order(self, models: Iterable[str]) -> list[str]:
-        """The distinct names, as the config orders them."""
+        """The distinct names, the published models first."""
         position = {name: place for place, name in enumerate(self.config.hazard_models())}
         return sorted(set(models), key=lambda name: (position.get(name, len(position)), name))
 
     def models(self) -> list[Row]:
-        """The rows of `models`, fitted or not, as the config orders them."""
+        """The rows of `models`, fitted or not, the published models first."""
         by_name = {row["model"]: row for row in self.rows("FROM models")}
         return [by_name[name] for name in self.in_model_order(by_name)]
 

@@ -12,15 +12,33 @@ from lifetime_pd.warehouse import fetch
 
 FORMAT_VERSION = 1
 
+# For the columns that many tables share, where schema.sql says nothing else.
+_USUAL_DESCRIPTIONS = {
+    "loan_id": "As in the loan files, as text",
+    "month": "The first day of the reporting month",
+    "model": "The model's name",
+    "model_version": "The version of the model that gave the row",
+    "run_id": "The run that computed the row",
+    "asset": "The asset that wrote the row",
+    "sample": "train or validation",
+    "spell_number": "1 for a loan's first performing spell",
+    "spell_period": "Periods since the spell began",
+    "resolution": "defaulted, settled, written_off or censored",
+    "at_risk": "Spells with a row in the period",
+    "hazard": "The chance of default in the period, given none before",
+    "survival": "The chance of no default up to the end of the period",
+}
+
 
 @cache
 def descriptions() -> dict[str, tuple[str, dict[str, str]]]:
     """Each table of schema.sql: its description, and its columns with theirs."""
     tables = re.findall(r"-- (.*)\nCREATE TABLE (\w+) \(\n((?s:.*?))\n\);", sql.read("warehouse/schema.sql"))
-    return {
-        table: (about, dict(re.findall(r"^ +(\w+) \S+(?: -- (.*))?$", body, re.MULTILINE)))
-        for about, table, body in tables
-    }
+    described = {}
+    for about, table, body in tables:
+        columns = re.findall(r"^ +(\w+) \S+(?: -- (.*))?$", body, re.MULTILINE)
+        described[table] = about, {name: text or _USUAL_DESCRIPTIONS.get(name, "") for name, text in columns}
+    return described
 
 
 def fixed_columns(table: str) -> dict[str, str]:
