@@ -21,6 +21,7 @@ from pydantic import (
 from pydantic_core import ErrorDetails
 
 from lifetime_pd.errors import InputError, nearest, suggestion
+from lifetime_pd.forecast.names import FORECAST_MODELS, WEIGHTED
 from lifetime_pd.panel.columns import STANDARD_COLUMNS, plain
 from lifetime_pd.panel.encodings import read_text
 
@@ -68,6 +69,7 @@ class PanelSettings(Section):
     categories: Names = ()
     month_origin: Month | None = None
     age_unit: Literal["periods", "months"] | None = None
+    rate_unit: Literal["fraction", "percent"] | None = None
 
     @field_validator("columns")
     @classmethod
@@ -152,6 +154,38 @@ class ModelSettings(Section):
         return self
 
 
+class ForecastSettings(Section):
+    behavioural_life_months: int = Field(default=60, ge=1, le=600)
+    revolving: str | None = None
+    reversion_months: int = Field(default=24, ge=1, le=600)
+    segments: Names = ()
+    signs: dict[str, Literal["+", "-"]] = {}
+    restate_scenarios_from: Month | None = None
+
+
+class ScenarioSettings(Section):
+    file: str
+    weight: float = Field(ge=0, le=1)
+
+
+class StagingSettings(Section):
+    days_past_due: int = Field(default=30, ge=1)
+    pd_multiple: float = Field(default=3, gt=1)
+    flag: str | None = None
+
+
+class EclSettings(Section):
+    lgd: float | str | None = None
+    discount_rate: float | None = Field(default=None, ge=0, lt=1)
+
+    @field_validator("lgd")
+    @classmethod
+    def _a_fraction(cls, lgd: float | str | None) -> float | str | None:
+        if isinstance(lgd, float) and not 0 <= lgd <= 1:
+            raise ValueError("give a fraction from 0 to 1, such as 0.25, or the name of a column")
+        return lgd
+
+
 class RefreshSettings(Section):
     cron: str = "0 6 5 * *"
     timezone: str = "UTC"
@@ -184,6 +218,10 @@ class Config(Section):
     macro: MacroSettings = MacroSettings()
     sample: SampleSettings = SampleSettings()
     models: dict[str, ModelSettings] = {}
+    forecast: ForecastSettings = ForecastSettings()
+    scenarios: dict[str, ScenarioSettings] = {}
+    staging: StagingSettings = StagingSettings()
+    ecl: EclSettings = EclSettings()
     refresh: RefreshSettings = RefreshSettings()
     _path: Path = PrivateAttr(Path("portfolio.toml"))
 
@@ -196,9 +234,24 @@ class Config(Section):
                 raise ValueError(f"name the model '{name}' with up to 40 lower-case letters, digits, _ and -")
             if name in PUBLISHED_MODELS and (model.formula or model.baseline):
                 raise ValueError(f"'{name}' keeps its published formula; give your own model another name")
-            if name not in PUBLISHED_MODELS and not (model.formula or model.baseline):
+            if name in FORECAST_MODELS:
+                if model.baseline or model.event_weight not in (None, 1) or model.correct_weight:
+                    raise ValueError(
+                        f"'{name}' takes only formula, time_bins, link and enabled; drop the rest"
+                    )
+            elif name not in PUBLISHED_MODELS and not (model.formula or model.baseline):
                 raise ValueError(f"'{name}' needs a formula, such as formula = \"time_bin + ltv\"")
         return models
+
+    @field_validator("scenarios")
+    @classmethod
+    def _weights_add_up(cls, scenarios: dict[str, ScenarioSettings]) -> dict[str, ScenarioSettings]:
+        if any(plain(name) in (WEIGHTED, "") for name in scenarios):
+            raise ValueError(f"'{WEIGHTED}' is the name of their weighted mean; give each scenario another")
+        total = sum(scenario.weight for scenario in scenarios.values())
+        if scenarios and abs(total - 1) > 1e-9:
+            raise ValueError(f"the weights add up to {total:.10g}; change them so that they add up to 1")
+        return scenarios
 
     @property
     def path(self) -> Path:
@@ -217,9 +270,11 @@ class Config(Section):
         return self.name or "Loan portfolio"
 
     def hazard_models(self) -> dict[str, ModelSettings]:
-        """The models to fit: the published two first, then the user's by name."""
+        """The models of realised paths: the published two first, then the user's by name."""
         models = {name: ModelSettings() for name in PUBLISHED_MODELS} | dict(sorted(self.models.items()))
-        return {name: model for name, model in models.items() if model.enabled}
+        return {
+            name: model for name, model in models.items() if model.enabled and name not in FORECAST_MODELS
+        }
 
 
 def load_config(path: Path | str) -> Config:
@@ -255,6 +310,8 @@ def _explain(fault: ErrorDetails) -> str:
         hint = suggestion(str(fault["loc"][-1]), known) or f" The keys here are: {', '.join(known)}."
         return f"unknown key '{key}'.{hint}"
     if fault["type"] == "missing":
+        if fault["loc"][0] != "panel":
+            return f"'{key}' is missing. Add it."
         return f"'{key}' is missing. Add it; every config needs [panel] with files = [\"loans.csv\"]."
     given = "" if isinstance(fault["input"], dict) else f" = {fault['input']!r}"
     message = fault["msg"].removeprefix("Value error, ").replace("a valid tuple", "a list")

@@ -1,4 +1,5 @@
-"""Writes a simulated book as a bank would hold it: a file for each month, a macro file and a config."""
+"""Writes a simulated book as a bank would hold it: a file for each month, macro and scenario files, and a
+config."""
 
 import json
 from pathlib import Path
@@ -19,11 +20,30 @@ files = ["macro.csv"]
 [sample]
 development_end = "2021-12"
 
+[forecast]
+segments = ["region"]
+# A rise in either series should raise the PD. A fit that says otherwise gets a warning.
+signs = { inflation = "+", debt_to_income = "+" }
+
+# Each file holds the path that was expected in each reporting month.
+[scenarios.base]
+file = "scenarios/base.csv"
+weight = 0.5
+
+[scenarios.upside]
+file = "scenarios/upside.csv"
+weight = 0.2
+
+[scenarios.downside]
+file = "scenarios/downside.csv"
+weight = 0.3
+
 # To fit a model of your own beside the tutorial's two, uncomment these lines and run again.
 # [models.mine]
 # formula = "time_bin * spell_bin + delinquency_lag_1 + ltv + credit_score + debt_to_income"
 """
 
+_DEVELOPMENT_END = "2021-12"
 _STAMP = ".simulated.json"
 
 
@@ -45,7 +65,9 @@ def write_demo(folder: Path, loans: int, seed: int) -> bool:
 
 
 def _write_book(folder: Path, loans: int, seed: int) -> None:
-    from lifetime_pd.simulation import simulate_book
+    import pandas as pd
+
+    from lifetime_pd.simulation import economic_scenarios, simulate_book
 
     book = simulate_book(loans, seed)
     (folder / "panel").mkdir(parents=True, exist_ok=True)
@@ -55,4 +77,10 @@ def _write_book(folder: Path, loans: int, seed: int) -> None:
         path.unlink()
     for month, rows in book.panel.groupby("month"):
         rows.to_parquet(folder / "panel" / f"{month:%Y-%m}.parquet", index=False)
+    booked = book.macro["month"][book.macro["month"] >= _DEVELOPMENT_END]
+    made = {month: economic_scenarios(book.macro[book.macro["month"] <= month]) for month in booked}
+    (folder / "scenarios").mkdir(exist_ok=True)
+    for name in ("base", "upside", "downside"):
+        paths = pd.concat({month: some[name] for month, some in made.items()}, names=["reporting_month"])
+        paths.reset_index(0).to_csv(folder / "scenarios" / f"{name}.csv", index=False, date_format="%Y-%m")
     book.macro.to_csv(folder / "macro.csv", index=False, date_format="%Y-%m")

@@ -147,7 +147,9 @@ def empty_cells(design: Design, cell_rows: Mapping[tuple[str, ...], Ints]) -> tu
 
 
 def _cost_of_moving(category: Category) -> int:
-    return 0 if category.label in _CLOCKS else 1 if category.order or category.by_value else 2
+    return (
+        0 if category.label in (*_CLOCKS, "horizon_bin") else 1 if category.order or category.by_value else 2
+    )
 
 
 def _distances(category: Category, code: int) -> np.ndarray:

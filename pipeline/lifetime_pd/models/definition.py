@@ -47,9 +47,9 @@ class ModelDefinition(Record):
     formula: str
     time_bins: tuple[int, ...] = TUTORIAL_TIME_BINS
     link: LinkName = "logit"
-    event_weight: float = Field(1.0, gt=0)
+    event_weight: float = Field(default=1.0, gt=0)
     correct_weight: bool = False
-    period_months: int = Field(1, ge=1)
+    period_months: int = Field(default=1, ge=1)
     left_out: tuple[str, ...] = ()
 
     @model_validator(mode="after")

@@ -77,7 +77,7 @@ def encode(design: Design, values: Mapping[str, Values], rows: int) -> Encoded:
         if unseen.any():
             encoded.count("unseen_level", category.label, unseen[labels.codes])
     for factors in dict.fromkeys(cell.factors for cell in design.empty_cells):
-        _leave_empty_cells(encoded, factors)
+        leave_empty_cells(encoded, factors)
     return encoded
 
 
@@ -95,7 +95,7 @@ def _stand_in(category: Category, level: str) -> str:
     return min(distances, key=distances.__getitem__, default=category.reference)
 
 
-def _leave_empty_cells(encoded: Encoded, factors: tuple[str, ...]) -> None:
+def leave_empty_cells(encoded: Encoded, factors: tuple[str, ...]) -> None:
     # The codes themselves change, so that the main effects move with the interaction.
     design = encoded.design
     categories, shape = [design.category(name) for name in factors], design.shape(factors)

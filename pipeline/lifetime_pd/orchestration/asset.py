@@ -50,6 +50,7 @@ class Asset:
     units: Callable[[Portfolio], dict[Unit, Causes]] = whole
     follows_deps: bool = True
     """Whether any change upstream recomputes it. If not, `units` gives every cause."""
+    fits_models: bool = False
     monthly: bool = False
     needs_earlier_months: bool = False
     shown_as: str | None = None

@@ -42,6 +42,11 @@ def build_definitions(config: Config) -> dg.Definitions:
         for name, about, patterns in (
             ("panel_files", "The bank's loan files.", config.panel.files),
             ("macro_files", "The files of macroeconomic series.", config.macro.files),
+            (
+                "scenario_files",
+                "The paths of the economy ahead.",
+                [one.file for one in config.scenarios.values()],
+            ),
         )
     ]
     return dg.Definitions(

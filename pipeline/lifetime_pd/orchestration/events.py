@@ -84,7 +84,7 @@ def _keep_on_top(evaluation: AssetCheckEvaluation, instance: dg.DagsterInstance)
 
 
 def _source_files(db: DuckDBPyConnection, run_id: str) -> Iterator[Event]:
-    for role in ("panel", "macro"):
+    for role in ("panel", "macro", "scenario"):
         query = "SELECT file, bytes, sha256 FROM source_files WHERE run_id = ? AND role = ? ORDER BY file"
         files = db.execute(query, [run_id, role]).fetchall()
         records = [
@@ -110,7 +110,8 @@ def _changes(db: DuckDBPyConnection, asset: Asset, runs: list[str]) -> Iterator[
     hashes = _hashes(db, asset)
     rows = dict(
         db.execute(
-            f"SELECT {'month' if asset.monthly else 'NULL'}, count(*) FROM {table} GROUP BY 1"
+            f"SELECT {layout.month_column(table) if asset.monthly else 'NULL'}, count(*) FROM {table} GROUP "
+            "BY 1"
         ).fetchall()
     )
     latest = max((month for month, *_ in changes if month in hashes), default=None)

@@ -49,7 +49,7 @@ class Planner:
         current_models = {unit.model for unit in current}
         step = Step(asset)
         for unit, causes in current.items():
-            if self._request.refit and asset.name == "hazard_models":
+            if self._request.refit and asset.fits_models:
                 step.stale[unit] = "refit"
             elif unit not in stored:
                 step.stale[unit] = (
@@ -82,7 +82,7 @@ class Planner:
 
     def done(self, asset: Asset) -> dict[Unit, Causes]:
         """Note that an asset is built. A fit settles a model's version, so causes are worked out again."""
-        if asset.name == "hazard_models":
+        if asset.fits_models:
             self._causes.clear()
         self._portfolio.ledger[asset.name] = self.causes(asset)
         return self.causes(asset)

@@ -13,6 +13,7 @@ from duckdb import DuckDBPyConnection
 
 from lifetime_pd.config import Config
 from lifetime_pd.errors import RunError
+from lifetime_pd.forecast.scenario_files import scenario_files
 from lifetime_pd.hashing import file_digest
 from lifetime_pd.orchestration.assets import ASSETS
 from lifetime_pd.orchestration.build import Build
@@ -126,6 +127,9 @@ class Refresh:
         )
         found = [("panel", file.table.path, file.sha256) for file in self.portfolio.source.files]
         found += [("macro", path, file_digest(path)) for path in self.portfolio.macro.files]
+        found += [
+            ("scenario", path, file_digest(path)) for path in sorted({*scenario_files(config).values()})
+        ]
         rows = [
             (role, shown_name(path, config.folder), path.stat().st_size, sha256)
             for role, path, sha256 in found

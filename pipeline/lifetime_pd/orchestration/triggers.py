@@ -110,7 +110,8 @@ def wait_until_settled(config: Config, progress: Progress) -> None:
 def _data_files(config: Config) -> list[tuple[Path, int, float]]:
     """Each file with its size and the time of its last change."""
     files = []
-    for pattern in (*config.panel.files, *config.macro.files):
+    scenarios = (scenario.file for scenario in config.scenarios.values())
+    for pattern in (*config.panel.files, *config.macro.files, *scenarios):
         with suppress(InputError):
             for path in find_files(config.folder, [pattern], "files"):
                 with suppress(OSError):

@@ -42,6 +42,7 @@ DERIVED_COLUMNS = (
     *("delinquency", "delinquency_lag_1", "delinquency_sd_4", "rolls_24"),
     *("arrears_direction", "arrears_direction_changed"),
     *("age_to_term_mean", "instalment_to_balance", "new_loans_share"),
+    *("horizon", "horizon_bin"),
 )
 
 

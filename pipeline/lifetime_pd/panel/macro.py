@@ -132,7 +132,7 @@ def read_series(
     found: dict[str, dict[date, tuple[float, Table, int]]] = {}
     spelling: dict[str, str] = {}
     for table in tables:
-        columns = _read_columns(table, mapping, calendar)
+        columns = read_columns(table, mapping, calendar)
         dates = columns.pop("month")
         for header, column in columns.items():
             name = spelling.setdefault(plain(header), header)
@@ -162,8 +162,13 @@ def read_series(
     }
 
 
-def _read_columns(table: Table, mapping: dict[str, str], calendar: values.Calendar) -> dict[str, list[Any]]:
-    positions = match_headers(table.name, table.headers, mapping, (), _STANDARD)
+def read_columns(
+    table: Table,
+    mapping: dict[str, str],
+    calendar: values.Calendar,
+    month_columns: tuple[str, ...] = ("month",),
+) -> dict[str, list[Any]]:
+    positions = match_headers(table.name, table.headers, mapping, (), (*_STANDARD, *month_columns))
     if "month" not in positions:
         raise InputError(
             f"{table.name}: there is no column 'month'. The columns are: {', '.join(table.headers[:30])}. "
@@ -176,10 +181,10 @@ def _read_columns(table: Table, mapping: dict[str, str], calendar: values.Calend
     for name, position in positions.items():
         try:
             columns[name] = values.parse(
-                raw.column(position), "month" if name == "month" else "number", calendar
+                raw.column(position), "month" if name in month_columns else "number", calendar
             )
         except values.BadValueError as error:
-            if name != "month":
+            if name not in month_columns:
                 error.problem += "; remove the column if it is not a series"
             raise error.located(table, position) from None
     return {name: column.to_pylist() for name, column in columns.items()}

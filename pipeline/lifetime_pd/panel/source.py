@@ -37,7 +37,7 @@ class PanelSource:
 
     def __init__(self, config: Config, cache: Path, scratch: Path, reader_version: str) -> None:
         self.config, self._cache, self._scratch = config, cache, scratch
-        reading = config.panel.model_dump(exclude={"files", "age_unit"})
+        reading = config.panel.model_dump(exclude={"files", "age_unit", "rate_unit"})
         self._reading = digest(reading, config.macro.panel_columns, reader_version)
         self._keys: dict[str, BaseModel] = {}
         paths = find_files(config.folder, config.panel.files, "panel.files")

@@ -8,6 +8,7 @@ import duckdb
 import pandas as pd
 
 from lifetime_pd.config import Config
+from lifetime_pd.forecast.names import FORECAST_MODELS
 from lifetime_pd.spells.rules import SpellRules
 
 Row = dict[str, Any]
@@ -51,8 +52,10 @@ class Results:
         return sorted(set(models), key=lambda name: (position.get(name, len(position)), name))
 
     def models(self) -> list[Row]:
-        """The rows of `models`, fitted or not, the published models first."""
-        by_name = {row["model"]: row for row in self.rows("FROM models")}
+        """The rows of `models` but the forecast's, fitted or not, the published models first."""
+        by_name = {
+            row["model"]: row for row in self.rows("FROM models") if row["model"] not in FORECAST_MODELS
+        }
         return [by_name[name] for name in self.in_model_order(by_name)]
 
     def last_survivor(self) -> dict[str, int]:

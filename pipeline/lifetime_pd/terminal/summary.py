@@ -67,8 +67,9 @@ def show_results(config: Config, run_id: str | None) -> None:
             _recomputed(db, run_id, config.panel.period_months) if run_id else UP_TO_DATE, soft_wrap=True
         )
         console.print(f"\n{config.title}: {_book(db)}", soft_wrap=True)
-        if table := _diagnostics(db, list(config.hazard_models())):
-            console.print(table)
+        for table in (_diagnostics(db, list(config.hazard_models())), _backtests(db), _stages(db)):
+            if table:
+                console.print(table)
         for message in fetch.column(
             db, "SELECT message FROM checks WHERE NOT passed ORDER BY asset, check_name, model"
         ):
@@ -126,3 +127,36 @@ def _diagnostics(db: DuckDBPyConnection, models: list[str]) -> Table | None:
     ]
     loans = "Validation" if sample == "validation" else "Training"
     return _table((f"{loans} loans, along realised paths", *models), rows, numbers=True)
+
+
+def _shown(value: float | None, style: str) -> str:
+    return "-" if value is None else format(value, style)
+
+
+def _backtests(db: DuckDBPyConnection) -> Table | None:
+    found = db.execute(
+        "SELECT sample, horizon, actual, expected, expected_over_actual, auc FROM backtest_metrics "
+        "WHERE model = 'forecast' AND economy = 'realised' ORDER BY sample DESC, horizon"
+    ).fetchall()
+    samples = {"validation": "Validation loans", "out_of_time": "Out of time"}
+    rows = [
+        [f"{samples[sample]}, {horizon} months", *map(_shown, figures, (".2%", ".2%", ".2f", ".3f"))]
+        for sample, horizon, *figures in found
+    ]
+    headings = ("Forecast, realised economy", "Actual", "Expected", "Ratio", "AUC")
+    return _table(headings, rows, numbers=True) if rows else None
+
+
+def _stages(db: DuckDBPyConnection) -> Table | None:
+    month = fetch.value(db, "SELECT max(month) FROM loan_ecl")
+    if month is None:
+        return None
+    found = db.execute(
+        "SELECT coalesce('Stage ' || stage, 'Total'), count(*), avg(pd_12m), avg(pd_lifetime), sum(balance), "
+        "sum(ecl) FROM loan_ecl JOIN loan_pd USING (month, loan_id) WHERE month = ? AND scenario = "
+        "'weighted' GROUP BY ROLLUP (stage) ORDER BY stage",
+        [month],
+    ).fetchall()
+    rows = [[name, *map(_shown, figures, (",", ".2%", ".2%", ",.0f", ",.0f"))] for name, *figures in found]
+    headings = (f"Booked in {months.label(month)}", "Loans", "12-month PD", "Lifetime PD", "Balance", "ECL")
+    return _table(headings, rows, numbers=True)

@@ -12,7 +12,7 @@ from lifetime_pd.warehouse import fetch
 
 FORMAT_VERSION = 1
 
-# For the columns that many tables share, where schema.sql says nothing else.
+# For the columns that many tables share, where the schema says nothing else.
 _USUAL_DESCRIPTIONS = {
     "loan_id": "As in the loan files, as text",
     "month": "The first day of the reporting month",
@@ -24,16 +24,23 @@ _USUAL_DESCRIPTIONS = {
     "spell_number": "1 for a loan's first performing spell",
     "spell_period": "Periods since the spell began",
     "resolution": "defaulted, settled, written_off or censored",
+    "scenario": "A scenario's name, or weighted",
+    "horizon": "Months ahead",
+    "economy": "realised, or no_hindsight",
     "at_risk": "Spells with a row in the period",
     "hazard": "The chance of default in the period, given none before",
     "survival": "The chance of no default up to the end of the period",
 }
 
 
+def _schema() -> str:
+    return sql.read("warehouse/forecast_schema.sql") + sql.read("warehouse/schema.sql")
+
+
 @cache
 def descriptions() -> dict[str, tuple[str, dict[str, str]]]:
-    """Each table of schema.sql: its description, and its columns with theirs."""
-    tables = re.findall(r"-- (.*)\nCREATE TABLE (\w+) \(\n((?s:.*?))\n\);", sql.read("warehouse/schema.sql"))
+    """Each table: its description, and its columns with theirs."""
+    tables = re.findall(r"-- (.*)\nCREATE TABLE (\w+) \(\n((?s:.*?))\n\);", _schema())
     described = {}
     for about, table, body in tables:
         columns = re.findall(r"^ +(\w+) \S+(?: -- (.*))?$", body, re.MULTILINE)
@@ -47,7 +54,7 @@ def fixed_columns(table: str) -> dict[str, str]:
 
 def create(db: DuckDBPyConnection) -> None:
     statements = [
-        sql.read("warehouse/schema.sql"),
+        _schema(),
         f"INSERT INTO warehouse_format VALUES ({FORMAT_VERSION});",
     ]
     for table, (about, columns) in descriptions().items():
@@ -66,6 +73,11 @@ def create(db: DuckDBPyConnection) -> None:
 
 def has_history(table: str) -> bool:
     return "model_version" in fixed_columns(table) and table != "model_versions"
+
+
+def month_column(table: str) -> str:
+    """The column that holds a row's partition."""
+    return "known_in" if table in descriptions() and "known_in" in fixed_columns(table) else "month"
 
 
 def check_format(db: DuckDBPyConnection, file: str) -> None:

@@ -37,6 +37,7 @@ class StoredModel:
 class ModelStore:
     def __init__(self, db: DuckDBPyConnection, folder: Path) -> None:
         self._folder = folder
+        self._parsed: dict[tuple[str, int], StoredModel] = {}
         rows = db.execute("SELECT model, model_version, file FROM model_versions").fetchall()
         self._texts: dict[tuple[str, int], str] = {(name, version): text for name, version, text in rows}
         for path in sorted(folder.glob("*/v*.json")):
@@ -57,8 +58,14 @@ class ModelStore:
             )
 
     def get(self, name: str, version: int) -> StoredModel:
-        text = self._texts[name, version]
-        return StoredModel(name, version, text, _parse(text, self._folder / name / f"v{version}.json"))
+        if (name, version) not in self._parsed:
+            path = self._folder / name / f"v{version}.json"
+            if (text := self._texts.get((name, version))) is None:
+                raise InputError(
+                    f"{path}: this file is missing, and another model needs it. Restore it, or refit."
+                )
+            self._parsed[name, version] = StoredModel(name, version, text, _parse(text, path))
+        return self._parsed[name, version]
 
     def latest(self, name: str) -> StoredModel | None:
         version = self._last_version(name)

@@ -21,7 +21,7 @@ CREATE TABLE runs (
 -- The files that each run found.
 CREATE TABLE source_files (
     run_id VARCHAR,
-    role VARCHAR, -- panel or macro
+    role VARCHAR, -- panel, macro or scenario
     file VARCHAR, -- As the config names it
     bytes BIGINT,
     sha256 VARCHAR
@@ -359,11 +359,15 @@ CREATE VIEW data_quality_rules AS FROM (VALUES
     ('age_jump', 'Ages that do not follow the calendar', 'The clock follows the calendar from the first row.'),
     ('macro_carried_over', 'Months in a hole in a macro series', 'They take the latest earlier value.'),
     ('missing_input', 'Rows scored with a blank input', 'A number takes its training mean; a category takes the level "missing".'),
-    ('unseen_level', 'Rows scored at a level not seen in training', 'An ordered level takes the nearest one seen; any other takes the reference level.')
+    ('unseen_level', 'Rows scored at a level not seen in training', 'An ordered level takes the nearest one seen; any other takes the reference level.'),
+    ('behavioural_life', 'Loans booked with no term left', 'Their PDs run over the behavioural life, and their exposure does not amortise.'),
+    ('no_interest_rate', 'Loans booked with no interest rate', 'They take ecl.discount_rate, or else the median rate of the month, or else 0.'),
+    ('no_ecl', 'Loans booked with no balance or LGD', 'Their ECL is null, and is left out of every total.')
 ) AS rules (issue, description, rule);
 
 -- The files under output/ that are copies of what the warehouse holds.
 CREATE VIEW output_files AS
 SELECT 'models/' || model || '/v' || model_version || '.json' AS path, encode(file) AS content FROM model_versions
+UNION ALL SELECT 'scenarios/' || strftime(month, '%Y-%m') || '.json', encode(file) FROM scenario_sets
 UNION ALL SELECT 'figures/' || name || '.png', png FROM figures
 UNION ALL SELECT 'report.html', encode(html) FROM report;

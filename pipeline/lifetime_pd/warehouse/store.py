@@ -27,6 +27,7 @@ class Store:
         self.warehouse = output / "warehouse.duckdb"
         self.report = output / "report.html"
         self.models = output / "models"
+        self.scenarios = output / "scenarios"
         self.state = output / ".state"
         self.scratch = self.state / "scratch"
         self._copy = self.scratch / self.warehouse.name

@@ -15,8 +15,11 @@ if TYPE_CHECKING:
 BATCH_ROWS = 500_000
 IN_MONTHS = "month IN (SELECT unnest($months::DATE[]))"
 
-# Small, and the record of how a model fared: every figure that is replaced stays.
-_ALWAYS_KEPT = ("metrics",)
+# The record of how a model fared, and of what may have been booked: every figure that is replaced stays.
+_ALWAYS_KEPT = (
+    *("metrics", "backtest_metrics", "economic_paths", "loan_pd", "pd_term_structure"),
+    *("loan_ecl", "stage_migration", "ecl_movement"),
+)
 
 
 def insert_query(
@@ -73,7 +76,7 @@ def clear(
         if "model" in columns:
             conditions["model IS NOT DISTINCT FROM ?"] = model
         if months:
-            conditions["month IN (SELECT unnest(?::DATE[]))"] = months
+            conditions[f"{layout.month_column(table)} IN (SELECT unnest(?::DATE[]))"] = months
         where, values = " AND ".join(conditions) or "true", list(conditions.values())
         if model and layout.has_history(table):
             in_use = 0 if table in _ALWAYS_KEPT else versions.get(model, 0)

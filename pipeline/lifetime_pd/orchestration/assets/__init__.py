@@ -3,10 +3,25 @@
 A run with nothing to do imports these modules, so each body imports its scientific libraries itself.
 """
 
-from lifetime_pd.orchestration.assets import data, diagnostics, models, replication, report, spells, studies
+from lifetime_pd.orchestration.assets import (
+    backtest,
+    backtest_summary,
+    data,
+    diagnostics,
+    forecast_model,
+    loan_ecl,
+    loan_pd,
+    models,
+    replication,
+    report,
+    scenarios,
+    spells,
+    studies,
+)
+
+_TUTORIAL = (data, spells, studies, models, diagnostics)
+_FORECAST = (forecast_model, scenarios, loan_pd, loan_ecl, backtest, backtest_summary)
 
 ASSETS = {
-    asset.name: asset
-    for module in (data, spells, studies, models, diagnostics, replication, report)
-    for asset in module.ASSETS
+    asset.name: asset for module in (*_TUTORIAL, *_FORECAST, replication, report) for asset in module.ASSETS
 }

@@ -3,16 +3,24 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from lifetime_pd import months, sql
+from lifetime_pd import sql
 from lifetime_pd.errors import InputError, TooFewDefaultsError
 from lifetime_pd.hashing import digest
 from lifetime_pd.orchestration.asset import Asset, Check, Finding
+from lifetime_pd.orchestration.assets.fitted import (
+    MODEL_TABLES,
+    convergence_of,
+    store,
+    unchanged_since_fit,
+    write_model,
+    write_unfitted,
+)
 from lifetime_pd.orchestration.assets.spells import SPELL_CODE
 from lifetime_pd.orchestration.build import Build
-from lifetime_pd.orchestration.portfolio import DeclaredModel, Portfolio
+from lifetime_pd.orchestration.declared import DeclaredModel
+from lifetime_pd.orchestration.portfolio import Portfolio
 from lifetime_pd.warehouse import fetch
-from lifetime_pd.warehouse.ledger import Causes, Unit, now
-from lifetime_pd.warehouse.libraries import library_versions
+from lifetime_pd.warehouse.ledger import Causes, Unit
 from lifetime_pd.warehouse.model_store import StoredModel
 from lifetime_pd.warehouse.tables import IN_MONTHS
 
@@ -35,57 +43,25 @@ def _fit(build: Build, model: DeclaredModel) -> StoredModel:
     size = fetch.value(build.db, "SELECT count(*) FROM loan_periods")
     rows = build.stream(training_rows(model.inputs), size, end=end)
     fitted = fit_batches(model.definition, rows, min_defaults=sample.min_defaults, spill=build.scratch)
-    provenance = {
-        "fitted_at": now().isoformat(timespec="seconds"),
-        "run_id": build.run_id,
-        "development_end": end.isoformat(),
-        "data_hash": portfolio.development_hash(model.inputs, end),
-        "definition_hash": model.definition_hash,
-        "seed": sample.seed,
-        "config": portfolio.config.model_dump(mode="json"),
-        "libraries": library_versions(),
-    }
-    return portfolio.model_store.add(model.name, fitted.model_copy(update={"provenance": provenance}))
+    return store(build, fitted, model.definition_hash, model.inputs)
 
 
 def build_models(build: Build) -> None:
     portfolio = build.portfolio
     for model in (portfolio.models[name] for name in build.models):
-        summary = model.definition.model_dump(include={"formula", "link", "event_weight", "correct_weight"})
         try:
             model.stored = model.stored or _fit(build, model)
         except TooFewDefaultsError as error:
             if model.is_refit:
                 raise InputError(f"{error} The stored version of '{model.name}' stays in use.") from None
-            build.write_rows("models", [summary], model.name, note=str(error))
-            continue
-        fitted = model.stored.model
-        summary |= fitted.model_dump(
-            include={"rows", "loans", "defaults", "converged", "log_likelihood", "aic", "mcfadden_r2"}
-        )
-        build.write_rows("models", [summary], model.name, development_end=model.stored.development_end)
-        build.write_rows("model_notes", [note.model_dump() for note in fitted.notes], model.name)
-        build.write("coefficients", fitted.coefficient_table(), model.name)
+            write_unfitted(build, model.name, model, str(error))
+        else:
+            write_model(build, model.stored)
     portfolio.model_store.save(build.db)
 
 
 def convergence(build: Build) -> Iterator[Finding]:
-    for name, model in build.portfolio.models.items():
-        if not model.stored:
-            note = fetch.value(build.db, "SELECT note FROM models WHERE model = ?", name)
-            yield Finding(False, note, model=name)
-            continue
-        fitted = model.stored.model
-        message = f"The model '{name}' " + (
-            "converged." if fitted.converged else "did not converge. Simplify it."
-        )
-        for kind, what in (
-            ("separated", "have no finite estimate"),
-            ("collinear", "were dropped as collinear"),
-        ):
-            if terms := [note.term for note in fitted.notes if note.kind == kind]:
-                message += f" Terms that {what}: {len(terms)}; see model_notes."
-        yield Finding(fitted.converged, message, fitted.iterations, name)
+    return (convergence_of(build, name, model.stored) for name, model in build.portfolio.models.items())
 
 
 def inputs_contain_outcome(build: Build) -> Iterator[Finding]:
@@ -141,22 +117,8 @@ def build_hazards(build: Build) -> None:
 
 
 def development_data_unchanged(build: Build) -> Iterator[Finding]:
-    for name, model in build.portfolio.models.items():
-        if not model.stored:
-            continue
-        end, version = model.stored.development_end, model.stored.version
-        same = (
-            build.portfolio.development_hash(model.inputs, end) == model.stored.model.provenance["data_hash"]
-        )
-        message = (
-            f"The data up to {months.label(end)}, on which version {version} of '{name}' was fitted, "
-            + (
-                "are unchanged."
-                if same
-                else "have been restated. The model is unchanged; --refit fits it again."
-            )
-        )
-        yield Finding(same, message, model=name)
+    models = build.portfolio.models.values()
+    return (unchanged_since_fit(build, model.stored, model.inputs) for model in models if model.stored)
 
 
 ASSETS = (
@@ -166,9 +128,10 @@ ASSETS = (
         "The tutorial's basic and advanced discrete-time hazard models and those of the config, fitted on "
         "training loans. They are frozen: only the refit job or a changed definition makes a new version.",
         deps=("spell_periods", "macro", "sample_split"),
-        tables=("coefficients", "models", "model_notes"),
+        tables=MODEL_TABLES,
         build=build_models,
-        code=("models",),
+        code=("models", "orchestration/assets/fitted.py"),
+        fits_models=True,
         units=lambda portfolio: {
             Unit(name): portfolio.model_causes(m) for name, m in portfolio.models.items()
         },
@@ -183,7 +146,8 @@ ASSETS = (
         ),
         has_figures=True,
         headline="SELECT model || ' ' || name, value FROM (UNPIVOT (SELECT model, model_version::DOUBLE AS "
-        "version, aic, mcfadden_r2 FROM models) ON version, aic, mcfadden_r2)",
+        "version, aic, mcfadden_r2 FROM models WHERE model NOT IN ("
+        "'forecast', 'forecast_exit')) ON version, aic, mcfadden_r2)",
     ),
     Asset(
         "hazards",
@@ -192,7 +156,7 @@ ASSETS = (
         deps=("spell_periods", "macro", "hazard_models"),
         tables=("hazards", "data_quality"),
         build=build_hazards,
-        code=(*SPELL_CODE, "models"),
+        code=(*SPELL_CODE, "models", "orchestration/assets/fitted.py"),
         units=hazard_units,
         follows_deps=False,
         monthly=True,

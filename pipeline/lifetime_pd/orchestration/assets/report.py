@@ -14,7 +14,7 @@ def build_report(build: Build) -> None:
 ASSETS = (
     Asset(
         "report",
-        "9_report",
+        "report",
         "report.html: one self-contained page with the findings, every figure and the tables behind them.",
         deps=(
             *(
@@ -27,6 +27,7 @@ ASSETS = (
                 "kaplan_meier",
             ),
             *("hazard_models", "troc", "brier_score", "term_structure", "default_rates", "replication"),
+            *("forecast_model", "scenarios", "loan_pd", "loan_ecl", "backtest_summary"),
         ),
         tables=("report",),
         build=build_report,

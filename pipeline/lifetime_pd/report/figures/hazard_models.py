@@ -20,7 +20,8 @@ def draw(results: Results) -> list[Drawing]:
     # Inputs have their own units, so their coefficients cannot share an axis. Their z-statistics can.
     rows = results.rows(
         "SELECT model, term, estimate, estimate / std_error AS z FROM coefficients "
-        "WHERE std_error > 0 AND isfinite(std_error) AND isfinite(estimate) ORDER BY abs(z) DESC, position"
+        "WHERE model NOT IN ('forecast', 'forecast_exit') AND std_error > 0 AND isfinite(std_error) AND "
+        "isfinite(estimate) ORDER BY abs(z) DESC, position"
     )
     terms: dict[str, list[Row]] = {}
     for row in rows:

@@ -1,0 +1,126 @@
+"""The backtest of some months' performing loans: their forecasts, their outcomes, and the sums of both."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lifetime_pd import months
+from lifetime_pd.arrays import Ints
+from lifetime_pd.forecast import loan_values
+from lifetime_pd.forecast.backtest import Outcomes, cumulative_pds, group_totals, outcomes, rank_counts
+from lifetime_pd.forecast.booking import Forecaster
+from lifetime_pd.forecast.curves import Projection, remaining_life
+from lifetime_pd.forecast.economy import Economy
+from lifetime_pd.forecast.names import BACKTEST_HORIZONS
+from lifetime_pd.models.model import HazardModel
+
+
+def held_at_last_value(model: HazardModel, economy: Economy) -> Forecaster:
+    """A model of realised paths as a forecast. Its event weight is undone if it can be, so that what is left
+    is the effect of not knowing a loan's future."""
+    definition = model.definition.model_copy(update={"correct_weight": model.definition.link == "logit"})
+    return Forecaster(model.model_copy(update={"definition": definition}), None, economy)
+
+
+class Cohorts:
+    """`rows` are in order of month, with `sample` and their spell's `resolution` and last month, `spell
+    stop`. `gaps` has each hole in a spell, from `last_seen` to `seen_again`."""
+
+    def __init__(
+        self, rows: pd.DataFrame, gaps: pd.DataFrame, period_months: int, segments: Sequence[str]
+    ) -> None:
+        self._rows, self._period_months = rows, period_months
+        self._month, self._stop = (months.indices(rows[name]) for name in ("month", "spell stop"))
+        self._validates = (rows["sample"] == "validation").to_numpy()
+        self._defaults = (rows["resolution"] == "defaulted").to_numpy()
+        self._is_resolved = (rows["resolution"] != "censored").to_numpy()
+        # A loan with no term is followed for the whole window, whatever life is booked for it.
+        self._life, self._has_no_term = remaining_life(rows, period_months, max(BACKTEST_HORIZONS))
+        holes = rows[["loan_id", "spell_number"]].assign(row=np.arange(len(rows))).merge(gaps)
+        self._holes = (
+            holes["row"].to_numpy(np.int64),
+            *(months.indices(holes[end]) for end in ("last_seen", "seen_again")),
+        )
+        self._groups = {f"segment:{column}": loan_values.segments(rows, column) for column in segments}
+        if "delinquency" in rows:
+            self._groups["arrears"] = loan_values.levels(rows["delinquency"])
+
+    def test(
+        self,
+        forecaster: Forecaster,
+        wanted: Mapping[date, Sequence[int]],
+        out_of_time_from: date,
+        *,
+        with_no_hindsight: bool,
+    ) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Rows for `backtest_groups` and `backtest_ranks`, for the horizons that are wanted of each month."""
+        starts = [
+            start for start in map(months.from_index, np.unique(self._month).tolist()) if start in wanted
+        ]
+        if not starts:
+            return pd.DataFrame(), pd.DataFrame()
+        periods = [horizon // self._period_months for horizon in BACKTEST_HORIZONS]
+        economy, economies = forecaster.economy, ["realised", "no_hindsight"][: 1 + with_no_hindsight]
+        realised = economy.realised(starts, periods[-1])
+        expected = economy.expected([(start, {}) for start in starts], periods[-1])
+        paths = {name: np.concatenate([realised[name], expected[name]]) for name in realised}
+        projection = Projection(forecaster.default, forecaster.exit, self._rows, paths, periods[-1])
+
+        indices = np.array([months.index(start) for start in starts])
+        at = np.flatnonzero(np.isin(self._month, indices))
+        place = np.searchsorted(indices, self._month[at])
+        longest = np.array([max(wanted[start]) // self._period_months for start in starts])
+        life = np.minimum(self._life[at], longest[place])
+        pds = np.empty((len(economies), len(self._rows), len(periods)))
+        for path in range(len(economies)):
+            pds[path, at] = cumulative_pds(projection, at, life, place + path * len(starts), periods)
+
+        groups: list[dict[str, Any]] = []
+        ranks: list[dict[str, Any]] = []
+        for start in starts:
+            for sample, cohort in self._samples(start, out_of_time_from):
+                levels = {name: (codes[cohort], names) for name, (codes, names) in self._groups.items()}
+                for horizon in wanted[start]:
+                    if (found := self._outcomes(cohort, months.index(start), horizon)) is None:
+                        continue
+                    for name, values in zip(
+                        economies, pds[:, cohort, BACKTEST_HORIZONS.index(horizon)], strict=True
+                    ):
+                        key = {
+                            "known_in": months.shift(start, horizon),
+                            "economy": name,
+                            "sample": sample,
+                            "horizon": horizon,
+                        }
+                        groups += [
+                            key | {"month": start} | row for row in group_totals(values, found, levels)
+                        ]
+                        ranks.append(key | rank_counts(values, found))
+        return pd.DataFrame(groups), pd.DataFrame(ranks)
+
+    def _samples(self, start: date, out_of_time_from: date) -> Iterator[tuple[str, Ints]]:
+        everyone = np.arange(*np.searchsorted(self._month, [months.index(start), months.index(start) + 1]))
+        if self._validates[everyone].any():
+            yield "validation", everyone[self._validates[everyone]]
+        if start >= out_of_time_from:
+            yield "out_of_time", everyone
+
+    def _outcomes(self, cohort: Ints, start: int, horizon: int) -> Outcomes | None:
+        """As they were known when the window ended: a loan that was missing then was lost, even if it came
+        back."""
+        end = start + horizon
+        last_seen = np.minimum(self._stop[cohort], end)
+        row, before, after = self._holes
+        is_missing = (before < end) & (after > end) & np.isin(row, cohort)
+        last_seen[np.searchsorted(cohort, row[is_missing])] = before[is_missing]
+        seen = (last_seen - start) // self._period_months
+        has_stopped = self._stop[cohort] <= end
+        # Many files just drop a loan when it is repaid at term.
+        has_matured = ~self._has_no_term[cohort] & (seen >= self._life[cohort] - 1)
+        is_resolved = (self._is_resolved[cohort] & has_stopped) | has_matured
+        return outcomes(
+            seen, self._defaults[cohort] & has_stopped, is_resolved, horizon // self._period_months
+        )

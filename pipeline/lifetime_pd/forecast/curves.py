@@ -1,0 +1,97 @@
+"""From hazards to curves: the chance of default, of leaving early, and of neither, in each period ahead."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+
+from lifetime_pd.arrays import Bools, Floats, Ints
+from lifetime_pd.forecast.economy import Paths
+from lifetime_pd.forecast.predictor import Predictor
+from lifetime_pd.models.model import HazardModel
+from lifetime_pd.threads import in_threads
+
+_T = TypeVar("_T")
+
+REVOLVING = "is revolving"
+"""The column, if any, that marks the loans whose term does not count."""
+
+# A longer term is a code for "none" or a slip, and would cost memory without changing a PD.
+LONGEST_LIFE_MONTHS = 600
+# Few enough loan-periods to stay in the processor's cache.
+_CHUNK_CELLS = 60_000
+
+
+def remaining_life(
+    rows: pd.DataFrame, period_months: int, behavioural_life_months: int
+) -> tuple[Ints, Bools]:
+    """The periods that each loan has left, and whether that is its behavioural life and not its term."""
+    left = np.full(len(rows), np.nan)
+    if "term" in rows:
+        left = np.ceil(rows["term"].to_numpy(np.float64, na_value=np.nan)) - rows["loan_age"].to_numpy(
+            np.float64
+        )
+    is_behavioural = ~((left >= 1) & (left * period_months <= LONGEST_LIFE_MONTHS))
+    if REVOLVING in rows:
+        is_behavioural |= rows[REVOLVING].to_numpy(np.bool_)
+    life = np.where(is_behavioural, -(-behavioural_life_months // period_months), left)
+    return life.astype(np.int64), is_behavioural
+
+
+@dataclass(frozen=True)
+class Curves:
+    """A row for each loan and a column for each period ahead. Past a loan's life nothing more happens."""
+
+    marginal_pd: Floats
+    marginal_exit: Floats
+    survival: Floats
+
+
+def chain(default: Floats, exit_: Floats, life: Ints) -> Curves:
+    """Marginal PD is S(k − 1) h(k), where S(k) = S(k − 1) (1 − h(k)) (1 − e(k)) and S(0) = 1."""
+    is_alive = np.arange(default.shape[1]) < life[:, np.newaxis]
+    default = default * is_alive
+    exit_ = exit_ * is_alive * (1 - default)
+    survival = np.cumprod(1 - default - exit_, axis=1, dtype=np.float64)
+    default[:, 1:] *= survival[:, :-1]
+    exit_[:, 1:] *= survival[:, :-1]
+    return Curves(default, exit_, survival)
+
+
+def total(values: Floats) -> Floats:
+    """Each row's sum, added in order, so that it does not depend on how many zeros follow."""
+    return np.cumsum(values, axis=1)[:, -1]
+
+
+class Projection:
+    """The curves of some loans, under any of some paths of the economy. Without an exit model none leaves."""
+
+    def __init__(
+        self, default: HazardModel, exit_: HazardModel | None, rows: pd.DataFrame, paths: Paths, reach: int
+    ) -> None:
+        self.default = Predictor(default, rows, paths, reach)
+        self.exit = Predictor(exit_, rows, paths, reach) if exit_ else None
+
+    def curves(self, at: Ints, life: Ints, path: Ints | int = 0, skip: Ints | int = 0) -> Curves:
+        """For the loans `at`, over their `life`, given that they survive the `skip` periods before it."""
+        where = at, np.broadcast_to(path, len(at)), np.broadcast_to(skip, len(at)), int(life.max(initial=1))
+        default = self.default.hazards(*where)
+        return chain(default, self.exit.hazards(*where) if self.exit else np.zeros_like(default), life)
+
+
+def in_chunks(life: Ints, work: Callable[[Ints], _T]) -> list[tuple[Ints, _T]]:
+    """`work` on each of some sets of loans whose lives are about as long, with each set."""
+    order = np.argsort(life, kind="stable")
+    cuts = np.flatnonzero(np.diff(np.cumsum(life[order]) // _CHUNK_CELLS)) + 1
+    chunks = np.split(order, cuts) if len(life) else []
+    return list(zip(chunks, in_threads(work, chunks), strict=True))
+
+
+def by_loan(life: Ints, columns: int, work: Callable[[Ints], Floats]) -> Floats:
+    """The rows that `work` gives for each chunk, back in the order of the loans."""
+    result = np.empty((len(life), columns))
+    for at, values in in_chunks(life, work):
+        result[at] = values
+    return result

@@ -1,0 +1,86 @@
+"""The scenarios of each reporting month. Once a later month has its own, a month's set stays as it was."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from lifetime_pd.forecast.names import WEIGHTED
+from lifetime_pd.hashing import digest
+
+FORMAT_VERSION = 1
+
+Points = dict[str, dict[date, float]]
+"""A path's values, by series and month."""
+
+
+class Scenario(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    weight: float
+    made_for: date | None
+    """The reporting month that the forecasters made it for."""
+    points: Points
+
+
+class ScenarioSet(BaseModel):
+    """With no scenario, the latest values revert to their mean."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    format_version: Literal[1] = 1
+    scenarios: dict[str, Scenario] = {}
+
+    @property
+    def hash(self) -> str:
+        return digest(self.model_dump(mode="json"))
+
+    @property
+    def projected(self) -> dict[str, Scenario]:
+        """What to project, in a fixed order."""
+        return dict(sorted(self.scenarios.items())) or {
+            WEIGHTED: Scenario(weight=1, made_for=None, points={})
+        }
+
+
+class OfferedScenarios:
+    """What the config and its files give today: each scenario's weight, and its paths by reporting month."""
+
+    def __init__(self, weights: Mapping[str, float], paths: Mapping[str, Mapping[date, Points]]) -> None:
+        self._weights, self._paths = weights, paths
+
+    def for_month(self, month: date) -> ScenarioSet | None:
+        """Each scenario's latest path that was made by then; None if one of them has none."""
+        scenarios = {}
+        for name, paths in sorted(self._paths.items()):
+            made_for = max((made for made in paths if made <= month), default=None)
+            if made_for is None:
+                return None
+            scenarios[name] = Scenario(weight=self._weights[name], made_for=made_for, points=paths[made_for])
+        return ScenarioSet(scenarios=scenarios)
+
+    def next_after(self, month: date) -> date | None:
+        return min((made for paths in self._paths.values() for made in paths if made > month), default=None)
+
+
+def assign_sets(
+    booked: Sequence[date],
+    offered: OfferedScenarios,
+    stored: Mapping[date, ScenarioSet],
+    restate_from: date | None,
+) -> dict[date, ScenarioSet]:
+    """The set of each month that is booked.
+
+    Today's files and weights go to a month that has no set yet, and to the latest month until paths for a
+    later one arrive. A month that neither they nor the record cover keeps the set of the month before.
+    """
+    sets: dict[date, ScenarioSet] = {}
+    before = ScenarioSet()
+    for month in booked:
+        is_open = (month == booked[-1] and not offered.next_after(month)) or month >= (
+            restate_from or date.max
+        )
+        today = offered.for_month(month) if is_open or month not in stored else None
+        before = sets[month] = today or stored.get(month) or before
+    return sets

@@ -1,0 +1,139 @@
+"""Stages and expected credit loss, and how both moved since the month before."""
+
+from collections.abc import Iterator
+from datetime import date
+from typing import TYPE_CHECKING
+
+from lifetime_pd import months
+from lifetime_pd.forecast.names import DEFAULT_MODEL
+from lifetime_pd.hashing import digest
+from lifetime_pd.orchestration.asset import Asset, Check, Finding
+from lifetime_pd.orchestration.assets.loan_pd import BOOKING_CODE, GROUP, pd_units
+from lifetime_pd.orchestration.build import Build
+from lifetime_pd.orchestration.portfolio import Portfolio
+from lifetime_pd.warehouse.ledger import Causes, Unit
+from lifetime_pd.warehouse.tables import IN_MONTHS
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_FIRST_ROWS = f"""SEMI JOIN (
+    SELECT loan_id, min(month) AS month FROM loan_periods
+    WHERE NOT in_default AND loan_id IN (SELECT loan_id FROM loan_pd WHERE {IN_MONTHS})
+    GROUP BY loan_id
+) USING (loan_id, month)"""
+_PDS = """
+    SELECT pd_lifetime, discounted_pd_12m, discounted_pd_lifetime, months_left FROM loan_pd
+    WHERE month = $month AND scenario = 'weighted' ORDER BY loan_id
+"""
+
+
+def ecl_units(portfolio: Portfolio) -> dict[Unit, Causes]:
+    """A month is compared with the one before, and a loan with its first, so each hash takes in all
+    before."""
+    settings = digest(portfolio.config.staging.model_dump(), portfolio.forecast.lgd)
+    units, earlier = {}, ""
+    for unit, causes in pd_units(portfolio).items():
+        units[unit] = {"loan_pd": digest(causes), "an earlier month": earlier, "settings": settings}
+        earlier = digest(earlier, causes)
+    return units
+
+
+def _stage(build: Build, month: date, first_rows: "pd.DataFrame") -> "pd.DataFrame":
+    import numpy as np
+
+    from lifetime_pd.forecast import loan_values
+    from lifetime_pd.forecast.origination import at_origination
+    from lifetime_pd.forecast.staging import stages_and_ecl
+    from lifetime_pd.orchestration.assets.loan_rows import read_loans, source_of
+
+    forecast, settings, source = build.portfolio.forecast, build.portfolio.config.staging, source_of(build)
+    usual = ["loan_id", "month", "loan_age", "in_default", "balance"]
+    usual += ["days_past_due", "months_in_arrears", "delinquency"]
+    own = [settings.flag or "", str(forecast.lgd)]
+    rows = read_loans(build, [*usual, *own], "month = $month AND NOT closed", month=month)
+    is_flagged = (
+        loan_values.flags(rows, settings.flag, source) if settings.flag else np.zeros(len(rows), np.bool_)
+    )
+    lgd = loan_values.loss_given_default(rows, forecast.lgd, source)
+    loans = rows.filter(usual).join(build.read(_PDS, month=month))
+    origin = at_origination(forecast.forecaster(), forecast.sets, loans, first_rows)
+    staged = stages_and_ecl(loans.join(origin), is_flagged, lgd, settings)
+    return loans[["loan_id"]].join(staged).join(origin.drop(columns="pd_at_origination"))
+
+
+def build_loan_ecl(build: Build) -> None:
+    from lifetime_pd.forecast.movement import ecl_movement, side_by_side, stage_migration
+    from lifetime_pd.orchestration.assets.loan_rows import read_loans
+
+    if not build.months:
+        return
+    forecast = build.portfolio.forecast
+    booked = forecast.booked_months
+    first_rows = read_loans(build, forecast.loan_columns(), "true", join=_FIRST_ROWS, months=build.months)
+    for done, month in enumerate(build.months):
+        build.advance(done / len(build.months))
+        staged = _stage(build, month, first_rows)
+        build.write("loan_ecl", staged, DEFAULT_MODEL, month=month)
+        if without := int(staged["ecl"].isna().sum()):
+            build.write_rows(
+                "data_quality", [{"issue": "no_ecl", "rows": without}], DEFAULT_MODEL, month=month
+            )
+        if month > booked[0]:
+            before = build.read("FROM loan_ecl WHERE month = $month", month=booked[booked.index(month) - 1])
+            both = side_by_side(before, staged)
+            build.write("stage_migration", stage_migration(both), DEFAULT_MODEL, month=month)
+            build.write("ecl_movement", ecl_movement(both), DEFAULT_MODEL, month=month)
+
+
+def ecl_inputs(build: Build) -> Iterator[Finding]:
+    portfolio, forecast = build.portfolio, build.portfolio.forecast
+    if not forecast.stored:
+        return
+    month = forecast.booked_months[-1]
+    label = months.label(month)
+    query = "SELECT issue, rows FROM data_quality WHERE month = ? AND issue IN ('no_ecl', 'no_interest_rate')"
+    counts = dict(build.db.execute(query, [month]).fetchall())
+    if forecast.lgd is None:
+        yield Finding(
+            False, "There is no ECL, since there is no LGD. Set ecl.lgd to a fraction or to a column."
+        )
+    elif "balance" not in portfolio.source.kinds:
+        yield Finding(False, "There is no ECL, since the panel has no balance. Map it under [panel.columns].")
+    elif blank := counts.get("no_ecl"):
+        message = f"Loans of {label} with a blank balance or LGD have no ECL, and are in no total: {blank:,}."
+        yield Finding(False, message, blank)
+    elif (blank := counts.get("no_interest_rate")) and portfolio.config.ecl.discount_rate is None:
+        stand_in = (
+            "take the month's median" if "interest_rate" in portfolio.source.kinds else "are not discounted"
+        )
+        message = (
+            f"Loans of {label} with no interest rate {stand_in}: {blank:,}. Set ecl.discount_rate for them."
+        )
+        yield Finding(False, message, blank)
+    else:
+        yield Finding(True, f"Every open loan of {label} has a balance, an LGD and a discount rate.", 0)
+
+
+ASSETS = (
+    Asset(
+        "loan_ecl",
+        GROUP,
+        "The IFRS 9 stage and expected credit loss of each open loan in each month from development_end on, "
+        "with the migration between stages and the movement in ECL.",
+        deps=("loan_pd", "spell_periods", "forecast_model", "scenarios"),
+        tables=("loan_ecl", "stage_migration", "ecl_movement", "data_quality"),
+        build=build_loan_ecl,
+        code=(*BOOKING_CODE, "orchestration/assets/loan_pd.py"),
+        units=ecl_units,
+        follows_deps=False,
+        monthly=True,
+        needs_earlier_months=True,
+        checks=(
+            Check("ecl_inputs", "Every open loan has a balance, an LGD and a discount rate.", ecl_inputs),
+        ),
+        has_figures=True,
+        headline="SELECT coalesce('ECL, stage ' || stage, 'ECL'), sum(ecl) FROM loan_ecl "
+        "WHERE month = (SELECT max(month) FROM loan_ecl) GROUP BY ROLLUP (stage)",
+    ),
+)

@@ -1,0 +1,162 @@
+"""The economy that each booked month expects."""
+
+from collections.abc import Iterator
+
+from lifetime_pd import months
+from lifetime_pd.forecast.names import DEFAULT_MODEL
+from lifetime_pd.hashing import digest
+from lifetime_pd.orchestration.asset import Asset, Check, Finding
+from lifetime_pd.orchestration.assets.forecast_model import FORECAST_CODE, GROUP, trained_on
+from lifetime_pd.orchestration.build import Build
+from lifetime_pd.orchestration.portfolio import Portfolio
+from lifetime_pd.warehouse.ledger import Causes, Unit
+from lifetime_pd.warehouse.scenario_store import save_sets
+
+# Beyond the range that the model was fitted on, as a share of that range.
+FAR_OUTSIDE = 0.25
+
+
+def scenario_units(portfolio: Portfolio) -> dict[Unit, Causes]:
+    forecast = portfolio.forecast
+    if not (sets := forecast.sets):
+        return {}
+    economy, version = forecast.economy(portfolio.macro.series), forecast.version
+    return {
+        Unit(DEFAULT_MODEL, month): {
+            "the scenarios": scenarios.hash,
+            "macro values": economy.hash_known_in(month),
+            "the model version": version,
+            "settings": digest(economy.reversion_months),
+        }
+        for month, scenarios in sets.items()
+    }
+
+
+def build_scenarios(build: Build) -> None:
+    import numpy as np
+    import pandas as pd
+
+    forecast = build.portfolio.forecast
+    sets, economy = forecast.sets, forecast.economy(build.portfolio.macro.series)
+    save_sets(build.db, forecast.stored_sets | sets, build.run_id)
+    paths = []
+    for month in build.months:
+        now, scenarios = months.index(month), sets[month].projected
+        dated = [
+            months.index(when)
+            for one in scenarios.values()
+            for values in one.points.values()
+            for when in values
+        ]
+        horizon = np.arange(max([now, *dated]) - now + economy.reversion_months + 1)
+        for name, scenario in scenarios.items():
+            for series, history in economy.series.items():
+                value = history.expected(
+                    now, now + horizon, scenario.points.get(series, {}), economy.reversion_months
+                )
+                about = {
+                    "month": month,
+                    "scenario": name,
+                    "weight": scenario.weight,
+                    "made_for": scenario.made_for,
+                }
+                paths.append(pd.DataFrame({**about, "series": series, "horizon": horizon, "value": value}))
+    if paths:
+        build.write("economic_paths", pd.concat(paths), DEFAULT_MODEL)
+
+
+def scenario_set(build: Build) -> Iterator[Finding]:
+    forecast = build.portfolio.forecast
+    if not forecast.stored:
+        return
+    month, economy = forecast.booked_months[-1], forecast.economy()
+    scenarios, label = forecast.sets[month].scenarios, months.label(month)
+    used = forecast.economy(forecast.stored.model.inputs).series
+    if not used:
+        yield Finding(
+            False,
+            "The forecast's hazard of default uses no macro series, so its PDs do not look ahead to the "
+            "economy. Supply series under [macro], or name them in its formula.",
+        )
+    elif not scenarios:
+        yield Finding(
+            False,
+            f"No scenario is given for {label}, so each macro series goes from its latest value to its "
+            f"long-run mean over {economy.reversion_months} months. Add [scenarios] to weigh the bank's own "
+            "forecasts.",
+        )
+    else:
+        listed = ", ".join(f"{name} ({scenario.weight:.0%})" for name, scenario in scenarios.items())
+        yield Finding(True, f"{label} is booked with the scenarios {listed}.", len(scenarios))
+    for name, scenario in scenarios.items():
+        lacking = [
+            series
+            for series in economy.series
+            if max(scenario.points.get(series, ()), default=month) <= month
+        ]
+        if lacking:
+            message = f"The scenario '{name}' has no value of {', '.join(lacking)} after {label}"
+            yield Finding(
+                False, f"{message}, so that reverts from its latest value. Extend the scenario's file."
+            )
+
+
+def scenario_range(build: Build) -> Iterator[Finding]:
+    import pandas as pd
+
+    forecast = build.portfolio.forecast
+    if not forecast.stored or not (economy := forecast.economy()).lags:
+        return
+    trained = pd.DataFrame(economy.at(trained_on(build.portfolio)))
+    extremes = build.db.execute(
+        "SELECT scenario, series, min(value), max(value) FROM economic_paths WHERE month = ? GROUP BY ALL "
+        "ORDER BY ALL",
+        [forecast.booked_months[-1]],
+    ).fetchall()
+    findings = []
+    for scenario, series, lowest, highest in extremes:
+        seen = trained[[name for name, (of, _) in economy.lags.items() if of == series]].stack().dropna()
+        if len(seen) and lowest is not None:
+            low, high = seen.min(), seen.max()
+            beyond, value = max((low - lowest, lowest), (highest - high, highest))
+            if beyond > FAR_OUTSIDE * (high - low):
+                subject = (
+                    f"The scenario '{scenario}'"
+                    if forecast.sets[forecast.booked_months[-1]].scenarios
+                    else "Its path"
+                )
+                message = (
+                    f"{subject} takes {series} to {value:.4g}, far outside the {low:.4g} to {high:.4g} that "
+                    "the forecast was fitted on. Check its unit; if that is right, the PDs are an "
+                    "extrapolation."
+                )
+                findings.append(Finding(False, message, value))
+    yield from findings or [Finding(True, "Every path stays near the range that the forecast was fitted on.")]
+
+
+ASSETS = (
+    Asset(
+        "scenarios",
+        GROUP,
+        "The paths of the economy that each month from development_end on is booked with. A month keeps its "
+        "scenarios when later ones arrive.",
+        deps=("scenario_files", "macro", "forecast_model"),
+        tables=("economic_paths",),
+        build=build_scenarios,
+        code=FORECAST_CODE,
+        units=scenario_units,
+        follows_deps=False,
+        monthly=True,
+        checks=(
+            Check(
+                "scenario_set",
+                "The latest month has scenarios, and they cover the model's series.",
+                scenario_set,
+            ),
+            Check(
+                "scenario_range", "No path goes far outside the range of the training data.", scenario_range
+            ),
+        ),
+        has_figures=True,
+    ),
+)
