@@ -4,7 +4,7 @@ import atexit
 import gc
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -93,6 +93,57 @@ def ui(
     from lifetime_pd.orchestration.server import serve
 
     serve(load_config(config), port, read_only=read_only)
+
+
+@app.command()
+def explain(
+    config: ConfigPath,
+    loan_id: Annotated[str, typer.Argument(metavar="LOAN_ID", help="As in the loan files.")],
+    month: Annotated[
+        str | None, typer.Option(metavar="YYYY-MM", help="By default, the loan's last booked month.")
+    ] = None,
+    horizon: Annotated[
+        int, typer.Option(min=1, metavar="MONTHS", help="How far ahead to break down the hazards.")
+    ] = 12,
+    scenario: Annotated[
+        str | None, typer.Option(metavar="NAME", help="For that breakdown. By default, the weightiest.")
+    ] = None,
+) -> None:
+    """Trace one loan's booked PD, stage and ECL back to its inputs."""
+    from lifetime_pd.explain.loan import explain_loan
+    from lifetime_pd.explain.published import open_published
+    from lifetime_pd.terminal.loan import show_loan
+
+    with open_published(config) as published:
+        loan = explain_loan(published, loan_id, month, scenario, horizon)
+    show_loan(loan)
+
+
+@app.command()
+def export(
+    config: ConfigPath,
+    month: Annotated[
+        str | None, typer.Option(metavar="YYYY-MM", help="By default, the latest booked month.")
+    ] = None,
+    file_format: Annotated[
+        Literal["csv", "parquet", "xlsx"] | None,
+        typer.Option("--format", help="By default, the suffix of --output, or else xlsx."),
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option(metavar="PATH", help="A file or a folder. By default, in output/exports.")
+    ] = None,
+    curves: Annotated[
+        bool, typer.Option("--curves", help="Add each loan's marginal PDs. For CSV and Parquet.")
+    ] = False,
+) -> None:
+    """Write a booked month as CSV, Parquet or a workbook."""
+    from lifetime_pd.explain.published import open_published
+    from lifetime_pd.export.month import export_month
+    from lifetime_pd.terminal import progress, summary
+
+    with open_published(config) as published, progress.progress_bar() as bar:
+        exported = export_month(published, month, file_format, output, curves=curves, start=bar.start)
+    summary.show_export(exported)
 
 
 def main() -> None:

@@ -1,21 +1,30 @@
 """The plan of a run, and the short account of its results."""
 
-from collections.abc import Iterable, Sequence
 from contextlib import closing
 from datetime import date
+from typing import TYPE_CHECKING
 
 from duckdb import DuckDBPyConnection
-from rich import box
-from rich.console import Console
 from rich.table import Table
 
 from lifetime_pd import months
 from lifetime_pd.config import Config
-from lifetime_pd.orchestration.planner import Step
+from lifetime_pd.terminal.page import Page, shown, table
 from lifetime_pd.warehouse import fetch
 from lifetime_pd.warehouse.store import Store
 
+if TYPE_CHECKING:
+    from lifetime_pd.export.month import Exported
+    from lifetime_pd.orchestration.planner import Step
+
 UP_TO_DATE = "Nothing to recompute: the results are up to date."
+
+_WIDTH = 200
+# Those about the tutorial's models come last, since nothing is booked from them.
+_WARNINGS = """
+    SELECT message FROM checks WHERE NOT passed
+    ORDER BY coalesce(model NOT IN ('forecast', 'forecast_exit'), false), asset, check_name, model
+"""
 
 # Heading, metric, horizon in months, format
 _METRICS = (
@@ -27,26 +36,10 @@ _METRICS = (
 )
 
 
-def _console() -> Console:
-    console = Console(markup=False, highlight=False, emoji=False)
-    if not console.is_terminal:
-        console.width = 200
-    return console
-
-
-def _table(headings: Sequence[str], rows: Iterable[Sequence[str]], *, numbers: bool = False) -> Table:
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
-    for at, heading in enumerate(headings):
-        table.add_column(heading, justify="right" if numbers and at else "left", overflow="fold")
-    for row in rows:
-        table.add_row(*row)
-    return table
-
-
-def show_plan(config: Config, plan: list[Step]) -> None:
-    console = _console()
+def show_plan(config: Config, plan: list["Step"]) -> None:
+    page = Page(_WIDTH)
     if not plan:
-        console.print(UP_TO_DATE)
+        page.add(UP_TO_DATE)
         return
     rows = []
     for step in plan:
@@ -55,26 +48,30 @@ def show_plan(config: Config, plan: list[Step]) -> None:
             alike.setdefault((unit.model or "", reason), []).extend([unit.month] if unit.month else [])
         for (model, reason), found in alike.items():
             rows.append((step.asset.name, model, months.describe(found, config.panel.period_months), reason))
-    console.print(_table(("Asset", "Model", "Months", "Reason"), rows))
-    console.print("This was a dry run. Nothing was changed.")
+    page.add(table(("Asset", "Model", "Months", "Reason"), rows, text=range(4)))
+    page.add("This was a dry run. Nothing was changed.")
 
 
 def show_results(config: Config, run_id: str | None) -> None:
     """`run_id` is None if there was nothing to recompute."""
-    console, store = _console(), Store(config.output)
+    page, store = Page(_WIDTH), Store(config.output)
     with closing(store.read()) as db:
-        console.print(
-            _recomputed(db, run_id, config.panel.period_months) if run_id else UP_TO_DATE, soft_wrap=True
-        )
-        console.print(f"\n{config.title}: {_book(db)}", soft_wrap=True)
-        for table in (_diagnostics(db, list(config.hazard_models())), _backtests(db), _stages(db)):
-            if table:
-                console.print(table)
-        for message in fetch.column(
-            db, "SELECT message FROM checks WHERE NOT passed ORDER BY asset, check_name, model"
-        ):
-            console.print(f"Warning: {message}", style="yellow", soft_wrap=True)
-    console.print(f"\nReport:    {store.report}\nWarehouse: {store.warehouse}", soft_wrap=True)
+        page.lines([_recomputed(db, run_id, config.panel.period_months) if run_id else UP_TO_DATE])
+        page.lines([f"{config.title}: {_book(db)}"])
+        for figures in (_stages(db), _backtests(db), _diagnostics(db, list(config.hazard_models()))):
+            if figures:
+                page.add(figures)
+        warnings = fetch.column(db, _WARNINGS)
+    page.lines((f"Warning: {message}" for message in warnings), style="yellow")
+    page.lines([f"Report:    {store.report}", f"Warehouse: {store.warehouse}"])
+
+
+def show_export(exported: "Exported") -> None:
+    page = Page(_WIDTH)
+    page.lines(
+        [f"Exported {months.label(exported.month)}, {exported.loans:,} loans:", *map(str, exported.files)]
+    )
+    page.lines((f"Warning: {message}" for message in exported.warnings), style="yellow")
 
 
 def _recomputed(db: DuckDBPyConnection, run_id: str, period_months: int) -> str:
@@ -126,25 +123,22 @@ def _diagnostics(db: DuckDBPyConnection, models: list[str]) -> Table | None:
         for heading, metric, horizon, style in _METRICS
     ]
     loans = "Validation" if sample == "validation" else "Training"
-    return _table((f"{loans} loans, along realised paths", *models), rows, numbers=True)
-
-
-def _shown(value: float | None, style: str) -> str:
-    return "-" if value is None else format(value, style)
+    return table((f"{loans} loans, with hindsight; not booked", *models), rows)
 
 
 def _backtests(db: DuckDBPyConnection) -> Table | None:
     found = db.execute(
         "SELECT sample, horizon, actual, expected, expected_over_actual, auc FROM backtest_metrics "
-        "WHERE model = 'forecast' AND economy = 'realised' ORDER BY sample DESC, horizon"
+        "WHERE model = 'forecast' AND economy = 'realised' AND (horizon = 12 OR sample = 'validation' "
+        "AND horizon IN (36, 60)) ORDER BY sample DESC, horizon"
     ).fetchall()
     samples = {"validation": "Validation loans", "out_of_time": "Out of time"}
     rows = [
-        [f"{samples[sample]}, {horizon} months", *map(_shown, figures, (".2%", ".2%", ".2f", ".3f"))]
+        [f"{samples[sample]}, {horizon} months", *map(shown, figures, (".2%", ".2%", ".2f", ".3f"))]
         for sample, horizon, *figures in found
     ]
-    headings = ("Forecast, realised economy", "Actual", "Expected", "Ratio", "AUC")
-    return _table(headings, rows, numbers=True) if rows else None
+    headings = ("Backtest, realised economy", "Actual", "Expected", "Ratio", "AUC")
+    return table(headings, rows) if rows else None
 
 
 def _stages(db: DuckDBPyConnection) -> Table | None:
@@ -157,6 +151,6 @@ def _stages(db: DuckDBPyConnection) -> Table | None:
         "'weighted' GROUP BY ROLLUP (stage) ORDER BY stage",
         [month],
     ).fetchall()
-    rows = [[name, *map(_shown, figures, (",", ".2%", ".2%", ",.0f", ",.0f"))] for name, *figures in found]
+    rows = [[name, *map(shown, figures, (",", ".2%", ".2%", ",.0f", ",.0f"))] for name, *figures in found]
     headings = (f"Booked in {months.label(month)}", "Loans", "12-month PD", "Lifetime PD", "Balance", "ECL")
-    return _table(headings, rows, numbers=True)
+    return table(headings, rows)

@@ -1,0 +1,115 @@
+"""The published warehouse as a record of what was booked, whatever the files and config say today."""
+
+import re
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from datetime import date, datetime
+from pathlib import Path
+from typing import Any
+
+from duckdb import DuckDBPyConnection
+
+from lifetime_pd import months
+from lifetime_pd.config import Config
+from lifetime_pd.errors import InputError
+from lifetime_pd.forecast.names import DEFAULT_MODEL, EXIT_MODEL
+from lifetime_pd.forecast.scenario_sets import ScenarioSet
+from lifetime_pd.models.model import HazardModel
+from lifetime_pd.warehouse import fetch
+from lifetime_pd.warehouse.store import Store
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Run:
+    run_id: str
+    finished_at: datetime
+    config: Config
+
+    def __str__(self) -> str:
+        return f"{self.run_id}, {self.finished_at:%Y-%m-%d %H:%M} UTC"
+
+
+@dataclass(frozen=True)
+class Version:
+    number: int
+    fitted_at: datetime
+    development_end: date
+    model: HazardModel
+
+    def __str__(self) -> str:
+        return (
+            f"{self.model.definition.name} version {self.number}, fitted on {self.fitted_at:%Y-%m-%d} "
+            f"to data up to {months.label(self.development_end)}"
+        )
+
+
+class Published:
+    def __init__(self, db: DuckDBPyConnection, config_path: Path, store: Store) -> None:
+        self.db, self.config_path, self.store = db, config_path, store
+        self.booked_months: list[date] = fetch.column(db, "SELECT DISTINCT month FROM loan_ecl ORDER BY 1")
+        self.latest_run = self.run(fetch.value(db, "SELECT arg_max(run_id, started_at) FROM runs"))
+        self.period_months: int = self.latest_run.config.panel.period_months
+
+    def rows(self, query: str, *parameters: object) -> list[Row]:
+        result = self.db.execute(query, parameters)
+        names = [column[0] for column in result.description]
+        return [dict(zip(names, row, strict=True)) for row in result.fetchall()]
+
+    def run(self, run_id: str) -> Run:
+        (row,) = self.rows("FROM runs WHERE run_id = ?", run_id)
+        return Run(run_id, row["finished_at"], Config.model_validate_json(row["config"]))
+
+    def versions(self, number: int) -> tuple[Version, Version | None]:
+        """A version of the model of default, and the model of exit that was fitted with it."""
+        default = self._version(DEFAULT_MODEL, number)
+        of_exit = default.model.provenance.get("exit_version")
+        return default, self._version(EXIT_MODEL, of_exit) if of_exit else None
+
+    def weights(self, month: date) -> dict[str, float]:
+        """The month's scenarios. `weighted` stands alone if it had none."""
+        stored = fetch.value(self.db, "SELECT file FROM scenario_sets WHERE month = ?", month)
+        return {name: one.weight for name, one in ScenarioSet.model_validate_json(stored).projected.items()}
+
+    def month(self, written: str | None) -> date:
+        """The booked month that the user means; the latest if they name none."""
+        if written is None:
+            return self.booked_months[-1]
+        booked = months.describe(self.booked_months, self.period_months)
+        if not (match := re.fullmatch(r"([1-9]\d{3})-(0[1-9]|1[0-2])(-\d\d)?", written.strip())):
+            raise InputError(f"--month {written}: write a month as YYYY-MM. The booked months are {booked}.")
+        month = date(int(match[1]), int(match[2]), 1)
+        if month not in self.booked_months:
+            raise InputError(f"{months.label(month)} is not booked. The booked months are {booked}.")
+        return month
+
+    def _version(self, model: str, number: int) -> Version:
+        (row,) = self.rows("FROM model_versions WHERE model = ? AND model_version = ?", model, number)
+        return Version(number, row["fitted_at"], row["development_end"], HazardModel.from_json(row["file"]))
+
+
+@contextmanager
+def open_published(config_path: Path) -> Iterator[Published]:
+    """The config only says where the results are, so it is not read: it may be in the middle of an edit."""
+    if not config_path.is_file():
+        raise InputError(f"{config_path}: there is no such file. Give the path of a portfolio.toml.")
+    store = Store(config_path.resolve().parent / "output")
+    if not store.warehouse.exists():
+        raise InputError(f"{store.warehouse}: there are no results yet. Run: lifetime-pd run {config_path}")
+    with closing(store.read()) as db:
+        if not fetch.value(db, "SELECT count(*) FROM loan_ecl"):
+            raise InputError(f"{store.warehouse}: nothing is booked. {_why_not_booked(db, config_path)}")
+        yield Published(db, config_path.resolve(), store)
+
+
+def _why_not_booked(db: DuckDBPyConnection, config_path: Path) -> str:
+    notes = fetch.column(db, "SELECT note FROM models WHERE model = ?", DEFAULT_MODEL)
+    if notes and notes[0]:
+        return str(notes[0])
+    configs = fetch.column(db, "SELECT config FROM runs ORDER BY started_at DESC LIMIT 1")
+    settings = Config.model_validate_json(configs[0]).models.get(DEFAULT_MODEL) if configs else None
+    if settings and not settings.enabled:
+        return f"The forecast is switched off. Remove enabled = false from [models.{DEFAULT_MODEL}] and run."
+    return f"No run has got as far as the PDs and stages of an open loan. Run: lifetime-pd run {config_path}"

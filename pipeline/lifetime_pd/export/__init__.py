@@ -1,0 +1,1 @@
+"""A booked month as CSV, Parquet or a workbook, from the published warehouse alone."""

@@ -1,0 +1,3 @@
+FROM economic_paths
+WHERE month = {month}
+ORDER BY scenario, series, horizon

@@ -1,0 +1,81 @@
+"""The tables of an export, each a query of one booked month."""
+
+from dataclasses import dataclass, field
+from datetime import date
+
+from lifetime_pd import sql
+from lifetime_pd.explain.published import Published
+from lifetime_pd.forecast.names import WEIGHTED
+from lifetime_pd.warehouse import fetch, layout
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    """Of its file."""
+    title: str
+    """Of its sheet."""
+    about: str
+    query: str
+    by_scenario: dict[str, tuple[str, str]] = field(default_factory=dict)
+    """The scenario and figure of each column that is named after a scenario."""
+    segments: tuple[str, ...] = ()
+    """The columns that are the user's own."""
+
+
+_KEYS = ("month", "loan_id")
+_HEADLINE = ("stage", "stage_reason", "pd_12m", "pd_lifetime", "balance", "lgd", "ecl")
+_DETAIL = (
+    *("ecl_12m", "ecl_lifetime", "months_left", "is_behavioural_life", "discount_rate"),
+    *("pd_annualised", "pd_annualised_at_origination", "pd_multiple"),
+    *("origination_month", "origination_is_proxy", "model_version", "run_id"),
+)
+_BY_SCENARIO = ("pd_12m", "pd_lifetime", "ecl")
+
+# File, sheet and description. Each has its query in a file of the same name.
+_SUMMARIES = (
+    ("stages", "Stages", "Loans, balance, mean PDs, ECL and coverage by stage."),
+    ("ecl_by_scenario", "ECL by scenario", "ECL under each scenario. A loan has one stage in all of them."),
+    ("migration", "Migration", "How loans moved between stages since the booked month before."),
+    ("movement", "Movement", "From opening to closing ECL, in parts that add up."),
+    ("term_structures", "Term-structures", "The mean PD curve of the performing loans, by segment."),
+    ("scenarios", "Scenarios", "Each scenario's weight, and its path of each macro series."),
+    ("backtest", "Backtest", "Expected against actual default rates, as of the latest run."),
+    ("warnings", "Warnings", "The checks that did not pass, as of the latest run."),
+)
+
+
+def tables(published: Published, month: date, segments: tuple[str, ...]) -> list[Table]:
+    """The loans come first."""
+    weights = published.weights(month)
+    values = {
+        "month": f"DATE '{month}'",
+        "weights": ", ".join(
+            f"({fetch.literal(name)}, {weight!r}::DOUBLE)"
+            for name, weight in (weights | {WEIGHTED: 1}).items()
+        ),
+    }
+    summaries = [
+        Table(name, title, about, sql.read(f"export/{name}.sql").format(**values))
+        for name, title, about in _SUMMARIES
+    ]
+    scenarios = [name for name in weights if name != WEIGHTED]
+    return [_loans(published, values["month"], scenarios, segments), *summaries]
+
+
+def _loans(published: Published, month: str, scenarios: list[str], segments: tuple[str, ...]) -> Table:
+    by_scenario = {f"{name}_{figure}": (name, figure) for figure in _BY_SCENARIO for name in scenarios}
+    ours = {name.lower() for name in (*_KEYS, *_HEADLINE, *by_scenario, *_DETAIL)}
+    present = layout.column_types(published.db, "loan_periods")
+    own = {f"segment_{name}" if name.lower() in ours else name: name for name in segments if name in present}
+    query = sql.read("export/loans.sql").format(
+        month=month,
+        columns=sql.names([*_KEYS, *own, *_HEADLINE, *by_scenario, *_DETAIL]),
+        segments="".join(f", {sql.name(name)} AS {sql.name(column)}" for column, name in own.items()),
+        by_scenario="".join(
+            f", max({figure}) FILTER (scenario = {fetch.literal(name)}) AS {sql.name(column)}"
+            for column, (name, figure) in by_scenario.items()
+        ),
+    )
+    about = "Each open loan's stage, PDs and ECL: weighted, and then under each scenario."
+    return Table("loans", "Loans", about, query, by_scenario, tuple(own))
