@@ -42,3 +42,19 @@ def test_the_mortgage_model_has_sound_signs_and_all_four_diagnostics(folder):
         found = set(metrics["metric"][metrics["sample"] == sample])
         assert found >= {"tauc", "brier", "ibs", "term_structure_mae", "default_rate_mae"}
     assert query(folder, "SELECT passed FROM checks WHERE model = 'mortgage'")["passed"].all()
+
+
+def test_the_report_sees_the_hump_and_names_what_the_published_models_lack(folder):
+    page = (folder / "output" / "report.html").read_text(encoding="utf-8")
+    assert "The term-structure is hump-shaped." in page
+    assert "is not the published one: the data cannot supply arrears, inflation_lag_6." in page
+
+
+def test_the_forecast_is_calibrated_and_ranks_validation_loans(folder):
+    (figures,) = query(
+        folder,
+        "FROM backtest_metrics WHERE (model, economy, sample, horizon) = ('forecast', 'realised', "
+        "'validation', 12)",
+    ).itertuples()
+    assert 0.85 <= figures.expected_over_actual <= 1.15
+    assert figures.auc >= 0.74

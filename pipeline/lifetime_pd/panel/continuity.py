@@ -1,17 +1,21 @@
-"""Stops a panel whose months do not follow on, or that suddenly lacks many of its loans."""
+"""Stops a panel whose months do not follow on, or that suddenly lacks many of its loans or values."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from datetime import date
 from itertools import pairwise
+from typing import NamedTuple
 
 from lifetime_pd import months
 from lifetime_pd.config import Config
 from lifetime_pd.errors import InputError
+from lifetime_pd.panel.columns import STATUS_COLUMNS
 from lifetime_pd.panel.source import PanelSource
 
 # In a handful of loans, any share can go by chance.
 FEWEST_MISSING_LOANS = 15
+# A monthly figure given as a yearly one moves by 12, and a fraction given as a percentage by 100.
+_UNIT_JUMP = math.log(8)
 
 
 def check_spacing(present: list[date], period: int, source_of: Callable[[date], str]) -> None:
@@ -61,6 +65,48 @@ def check_loans(config: Config, source: PanelSource, counts: Iterable[tuple[date
                 "If the extract is cut short or its ids have changed, replace it. "
                 f"If the loans have really gone, {_how_to_accept(config, [month])}."
             )
+
+
+class Change(NamedTuple):
+    """A row of sudden_changes.sql."""
+
+    month: date
+    column: str
+    blanks: int
+    newly_blank: float
+    size_before: float | None
+    size: float | None
+
+    def has_gone_blank(self, config: Config) -> bool:
+        return self.blanks >= FEWEST_MISSING_LOANS and self.newly_blank > config.refresh.max_missing_share
+
+
+def check_status(config: Config, source: PanelSource, changes: Iterable[Change]) -> None:
+    """Loans with no status would pass for loans that did not default."""
+    for change in changes:
+        month = change.month
+        is_accepted = month in config.refresh.accept_months
+        if change.column in STATUS_COLUMNS and change.has_gone_blank(config) and not is_accepted:
+            raise InputError(
+                f"{source.files_of([month])[0].table.name}: {change.column} is suddenly blank for "
+                f"{change.blanks:,} loans in {months.label(month)}, so their defaults would be missed. Fill "
+                f"it in, or {_how_to_accept(config, [month])}."
+            )
+
+
+def suspicious(config: Config, changes: Iterable[Change]) -> Iterator[str]:
+    """What looks like a fault of the extract: a column that goes blank, or changes its unit."""
+    for change in (change for change in changes if change.month not in config.refresh.accept_months):
+        where = f"In {months.label(change.month)}, {change.column}"
+        if change.has_gone_blank(config):
+            yield f"{where} is suddenly blank for {change.blanks:,} loans."
+        if (
+            change.size
+            and change.size_before
+            and abs(math.log(change.size / change.size_before)) > _UNIT_JUMP
+        ):
+            sizes = f"from about {change.size_before:.3g} to {change.size:.3g}"
+            yield f"{where} goes {sizes}, as if its unit had changed."
 
 
 def _how_to_accept(config: Config, new: list[date]) -> str:

@@ -1,4 +1,4 @@
-"""Trend lines for the figures. No reported statistic depends on them."""
+"""Trend lines, for the figures and for the report's description of the term-structure's shape."""
 
 import numpy as np
 import pandas as pd

@@ -4,6 +4,7 @@ import glob
 from collections.abc import Collection
 from datetime import date
 from itertools import pairwise
+from typing import Any
 
 from duckdb import DuckDBPyConnection
 
@@ -56,19 +57,31 @@ def _drop_duplicates(db: DuckDBPyConnection, files: list[SourceFile], months: li
     db.execute("DROP TABLE repeated")
 
 
-def count_values(
-    db: DuckDBPyConnection, source: PanelSource, months: list[date]
-) -> dict[date, dict[str, int]]:
-    """How many rows of each month have a value in each column that the month's files have."""
-    counts = ", ".join(f"count({sql.name(name)})" for name in source.kinds)
-    query = f"SELECT month, {counts} FROM panel WHERE {IN_MONTHS} GROUP BY 1 ORDER BY 1"
-    rows = db.execute(query, {"months": months}).fetchall()
-    return {
-        month: {
-            name: n for name, n in zip(source.kinds, values, strict=True) if name in source.columns[month]
+def profile(db: DuckDBPyConnection, source: PanelSource, months: list[date]) -> list[dict[str, Any]]:
+    """Rows for `panel_profile`: each month, by each column that its files have."""
+    parts = []
+    for name, kind in source.kinds.items():
+        # Whole hundredths add up to the same total in any order.
+        size = (
+            f"(100 * log10(nullif(abs({sql.name(name)}), 0)))::INTEGER"
+            if kind == "number"
+            else "NULL::INTEGER"
+        )
+        parts.append(f"count({sql.name(name)}), count({size}), sum({size})")
+    query = f"SELECT month, count(*), {', '.join(parts)} FROM panel WHERE {IN_MONTHS} GROUP BY 1 ORDER BY 1"
+    return [
+        {
+            "month": month,
+            "column_name": name,
+            "loans": loans,
+            "filled": filled,
+            "nonzero": nonzero,
+            "typical_size": 10 ** (total / nonzero / 100) if nonzero else None,
         }
-        for month, *values in rows
-    }
+        for month, loans, *sums in db.execute(query, {"months": months}).fetchall()
+        for name, filled, nonzero, total in zip(source.kinds, sums[::3], sums[1::3], sums[2::3], strict=True)
+        if name in source.columns[month]
+    ]
 
 
 def missing_loans(

@@ -62,6 +62,17 @@ CREATE TABLE panel_months (
     run_id VARCHAR
 );
 
+-- How full each column of the panel is in each month, and the size of its numbers.
+CREATE TABLE panel_profile (
+    month DATE,
+    column_name VARCHAR,
+    loans BIGINT,
+    filled BIGINT, -- Rows that are not blank
+    nonzero BIGINT, -- Rows with a number other than 0
+    typical_size DOUBLE, -- The geometric mean of those numbers, without their signs
+    run_id VARCHAR
+);
+
 -- Each macro series, and each lag that a model uses, as it stood in each month of the panel.
 CREATE TABLE macro (
     month DATE
@@ -251,7 +262,7 @@ CREATE TABLE metrics (
     metric VARCHAR, -- tauc, brier, ibs, ibs_kaplan_meier, term_structure_mae, term_structure_chained_mae, default_rate_mae or expected_over_actual
     horizon INTEGER, -- In months; null where the metric has none
     value DOUBLE,
-    note VARCHAR, -- Why the value is null
+    note VARCHAR, -- Why the value is null, or is not to be relied on
     model_version INTEGER,
     run_id VARCHAR
 );

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from datetime import date
 
-from lifetime_pd import months
+from lifetime_pd import months, sql
 from lifetime_pd.hashing import digest
 from lifetime_pd.orchestration.asset import Asset, Check, Finding
 from lifetime_pd.orchestration.build import Build
 from lifetime_pd.orchestration.portfolio import Portfolio
-from lifetime_pd.panel.continuity import check_loans
+from lifetime_pd.panel.continuity import FEWEST_MISSING_LOANS, Change, check_loans, check_status, suspicious
 from lifetime_pd.warehouse import layout
 from lifetime_pd.warehouse.ledger import Causes, Unit
 
@@ -30,36 +30,49 @@ def panel_units(portfolio: Portfolio) -> dict[Unit, Causes]:
 
 
 def build_panel(build: Build) -> None:
-    from lifetime_pd.warehouse.panel_table import count_values, load_months, missing_loans
+    from lifetime_pd.warehouse.panel_table import load_months, missing_loans, profile
 
     source = build.portfolio.source
     load_months(build.db, source, build.months)
     changed = [unit.month for unit in (*build.units, *build.removed) if unit.month]
     check_loans(source.config, source, missing_loans(build.db, source, changed))
-    summaries: list[dict[str, object]] = []
-    issues: list[dict[str, object]] = []
-    for month, values in count_values(build.db, source, build.months).items():
-        loans = values["loan_id"]
-        duplicates = source.months[month].rows - loans
-        files = [file.table.name for file in source.files_of([month])]
-        summaries.append(
-            {
-                "month": month,
-                "loans": loans,
-                "duplicates": duplicates,
-                "content_hash": source.hashes[month],
-                "files": files,
-            }
-        )
-        counts = [
-            ("duplicate", None, duplicates),
-            *(("blank", name, loans - n) for name, n in values.items()),
-        ]
-        issues += [
-            {"month": month, "issue": issue, "column_name": name, "rows": n} for issue, name, n in counts if n
-        ]
+    columns = profile(build.db, source, build.months)
+    build.write_rows("panel_profile", columns)
+    check_status(source.config, source, _changes(build))
+    summaries = [
+        {
+            "month": month,
+            "loans": loans,
+            "duplicates": source.months[month].rows - loans,
+            "content_hash": source.hashes[month],
+            "files": [file.table.name for file in source.files_of([month])],
+        }
+        for month, loans in {row["month"]: row["loans"] for row in columns}.items()
+    ]
     build.write_rows("panel_months", summaries)
+    counts = [(row["month"], "duplicate", None, row["duplicates"]) for row in summaries]
+    counts += [(row["month"], "blank", row["column_name"], row["loans"] - row["filled"]) for row in columns]
+    issues = [
+        {"month": month, "issue": issue, "column_name": name, "rows": n}
+        for month, issue, name, n in counts
+        if n
+    ]
     build.write_rows("data_quality", issues)
+
+
+def _changes(build: Build) -> list[Change]:
+    found = build.db.execute(sql.read("panel/sudden_changes.sql"), {"fewest": FEWEST_MISSING_LOANS})
+    return [Change(*row) for row in found.fetchall()]
+
+
+def panel_steady(build: Build) -> Iterator[Finding]:
+    found = list(suspicious(build.portfolio.config, _changes(build)))
+    more = f" There are {len(found) - 3:,} more such changes; see panel_profile." * (len(found) > 3)
+    fix = " Correct the files, or list the months in refresh.accept_months."
+    message = (
+        " ".join(found[:3]) + more + fix if found else "No column suddenly goes blank or changes its size."
+    )
+    yield Finding(not found, message, len(found))
 
 
 def panel_integrity(build: Build) -> Iterator[Finding]:
@@ -119,7 +132,7 @@ ASSETS = (
         GROUP,
         "The loan files as one table under our column names, with one row for each loan and reporting month.",
         deps=("panel_files",),
-        tables=("panel", "panel_months", "data_quality"),
+        tables=("panel", "panel_months", "panel_profile", "data_quality"),
         build=build_panel,
         code=("panel", "warehouse/panel_table.py"),
         units=panel_units,
@@ -132,6 +145,7 @@ ASSETS = (
                 "rows stop the run; exact duplicates are dropped, with a warning.",
                 panel_integrity,
             ),
+            Check("panel_steady", "No column suddenly goes blank or changes its unit.", panel_steady),
         ),
     ),
     Asset(

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from lifetime_pd.diagnostics.paths import SpellPaths
 
 IBS_HORIZONS = (120, 300)
+FEWEST_RANKED = 10
 CALIBRATED = (0.8, 1.25)
 
 
@@ -32,13 +33,18 @@ def build_troc(build: Build) -> None:
     from lifetime_pd.threads import in_threads
 
     cases = list(_cases(build))
-    for (model, sample, _, _), roc in zip(
+    for (model, sample, paths, _), roc in zip(
         cases, in_threads(lambda case: troc_of_paths(*case[2:]), cases), strict=True
     ):
         build.write("troc_curves", roc.curve, model, sample=sample)
-        build.write(
-            "metrics", roc.summary.rename(columns={"tauc": "value"}), model, sample=sample, metric="tauc"
-        )
+        summary = roc.summary.rename(columns={"tauc": "value"})
+        defaulted_at = paths.stop_time[paths.defaulted] * paths.period_months
+        for row, horizon in enumerate(summary["horizon"]):
+            if 0 < (defaults := (defaulted_at <= horizon).sum()) < FEWEST_RANKED:
+                summary.loc[row, "note"] = (
+                    f"It rests on {defaults} default{'s' * int(defaults > 1)}, and is mostly chance."
+                )
+        build.write("metrics", summary, model, sample=sample, metric="tauc")
 
 
 def build_brier_score(build: Build) -> None:
@@ -111,7 +117,11 @@ def expected_over_actual(build: Build) -> Iterator[Finding]:
         loans = "validation" if sample == "validation" else "training"
         message = f"The model '{model}' expects {ratio:.2f} times the defaults that {loans} loans had."
         if ratio > high and is_weighted:
-            fix = "correct_weight = true undoes it" if link == "logit" else "event_weight = 1 avoids that"
+            fix = (
+                "correct_weight = true undoes it, in a new version"
+                if link == "logit"
+                else "event_weight = 1 avoids that"
+            )
             message += f" Its event weight raises every hazard; {fix}."
         elif not passed:
             message += f" A calibrated model lies within {low} to {high}."

@@ -14,6 +14,8 @@ from lifetime_pd.warehouse.model_store import StoredModel
 
 MODEL_TABLES = ("coefficients", "models", "model_notes")
 
+MOST_FALLBACKS = 0.2
+
 _DEFINITION = {"formula", "link", "event_weight", "correct_weight"}
 _FIT = {"rows", "loans", "defaults", "converged", "log_likelihood", "aic", "mcfadden_r2"}
 
@@ -78,3 +80,36 @@ def unchanged_since_fit(build: Build, stored: StoredModel, inputs: Iterable[str]
         f"The data up to {months.label(end)}, on which {version} was fitted, {verdict}",
         model=stored.name,
     )
+
+
+def fallbacks_of(build: Build, name: str, rows_by_month: str) -> Finding:
+    """Whether much of a model's scoring went by the rules for blanks and unseen levels, in all or lately.
+
+    `rows_by_month` is a query for each `month` and the number of rows that were `scored` in it.
+    """
+    found = build.db.execute(
+        f"""
+        WITH months AS ({rows_by_month})
+        SELECT
+            issue,
+            column_name,
+            sum(rows) / (SELECT sum(scored) FROM months),
+            coalesce(sum(rows / scored) FILTER (month = (SELECT max(month) FROM months)), 0)
+        FROM data_quality JOIN months USING (month)
+        WHERE asset = $asset AND model = $model AND issue IN ('missing_input', 'unseen_level')
+        GROUP BY ALL ORDER BY ALL
+        """,
+        {"asset": build.asset, "model": name},
+    ).fetchall()
+    faults = [
+        f"{column} is {'blank' if issue == 'missing_input' else 'at a level unseen in training'} in "
+        f"{overall:.0%} of its rows and {lately:.0%} of the latest month's"
+        for issue, column, overall, lately in found
+        if max(overall, lately) > MOST_FALLBACKS
+    ]
+    if not faults:
+        return Finding(True, f"The model '{name}' has nearly all the inputs that it needs.", 0, name)
+    message = (
+        f"The model '{name}' has to make do: {'; '.join(faults)}. Check the files, or leave the input out."
+    )
+    return Finding(False, message, len(faults), name)

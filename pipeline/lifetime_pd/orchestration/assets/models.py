@@ -4,12 +4,14 @@ from collections import Counter
 from collections.abc import Iterator
 
 from lifetime_pd import sql
+from lifetime_pd.config import PUBLISHED_MODELS
 from lifetime_pd.errors import InputError, TooFewDefaultsError
 from lifetime_pd.hashing import digest
 from lifetime_pd.orchestration.asset import Asset, Check, Finding
 from lifetime_pd.orchestration.assets.fitted import (
     MODEL_TABLES,
     convergence_of,
+    fallbacks_of,
     store,
     unchanged_since_fit,
     write_model,
@@ -78,6 +80,18 @@ def inputs_contain_outcome(build: Build) -> Iterator[Finding]:
         yield Finding(not terms, message, len(terms), name)
 
 
+def published_inputs(build: Build) -> Iterator[Finding]:
+    for name, model in build.portfolio.models.items():
+        if model.stored and name in PUBLISHED_MODELS:
+            lacking = model.stored.model.definition.left_out
+            message = (
+                f"The model '{name}' is not the published one: the data cannot supply {', '.join(lacking)}."
+                if lacking
+                else f"The model '{name}' has every published input."
+            )
+            yield Finding(not lacking, message, len(lacking), name)
+
+
 def hazard_units(portfolio: Portfolio) -> dict[Unit, Causes]:
     spells = {month: digest(causes) for month, causes in portfolio.spell_causes.items()}
     units = {}
@@ -121,6 +135,11 @@ def development_data_unchanged(build: Build) -> Iterator[Finding]:
     return (unchanged_since_fit(build, model.stored, model.inputs) for model in models if model.stored)
 
 
+def scoring_fallbacks(build: Build) -> Iterator[Finding]:
+    rows = "SELECT month, loans AS scored FROM panel_months"
+    return (fallbacks_of(build, name, rows) for name, model in build.portfolio.models.items() if model.stored)
+
+
 ASSETS = (
     Asset(
         "hazard_models",
@@ -142,6 +161,9 @@ ASSETS = (
                 "inputs_contain_outcome",
                 "No input is computed from the delinquency of the period whose default it explains.",
                 inputs_contain_outcome,
+            ),
+            Check(
+                "published_inputs", "basic and advanced have every input of the tutorial.", published_inputs
             ),
         ),
         has_figures=True,
@@ -165,6 +187,11 @@ ASSETS = (
                 "development_data_unchanged",
                 "The months that each model was fitted on have not been restated since.",
                 development_data_unchanged,
+            ),
+            Check(
+                "scoring_fallbacks",
+                "No input is often blank, or at a level unseen in training.",
+                scoring_fallbacks,
             ),
         ),
     ),

@@ -11,6 +11,8 @@ from lifetime_pd.warehouse import fetch
 MOST_CENSORING = 0.9
 # A discrepancy is flagged only if it is above this and also twice what a random split would give.
 MOST_DISCREPANCY = 0.05
+# A wider window flattens an early peak, when a long thin tail takes up most of the periods.
+SMOOTHER_SPAN = 0.2
 
 
 def build_censoring_study(build: Build) -> None:
@@ -75,7 +77,7 @@ def build_kaplan_meier(build: Build) -> None:
 
     curve = kaplan_meier_from_counts(build.read(sql.read("survival/period_counts.sql")))
     drawn = curve[curve["spell_period"] * build.portfolio.period_months <= LONGEST_HORIZON_MONTHS]
-    trend = loess(drawn["spell_period"], drawn["marginal_pd"])
+    trend = loess(drawn["spell_period"], drawn["marginal_pd"], SMOOTHER_SPAN)
     names = {
         "smooth": "marginal_pd_smooth",
         "lower": "marginal_pd_smooth_lower",
