@@ -3,7 +3,7 @@ PYTHON ?= python3
 LOANS ?= 90000
 BIN := .venv/bin
 
-.PHONY: demo ui test test-slow lint bench
+.PHONY: demo ui test test-slow lint bench accuracy
 
 demo: .venv/installed
 	$(BIN)/lifetime-pd demo data/demo
@@ -25,6 +25,9 @@ lint: .venv/installed-dev
 bench: .venv/installed-bench
 	$(BIN)/python benchmarks/fit.py $(LOANS)
 	$(BIN)/python benchmarks/refresh.py $(LOANS)
+
+accuracy: .venv/installed
+	$(BIN)/python benchmarks/accuracy.py $(LOANS)
 
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv

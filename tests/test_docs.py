@@ -37,4 +37,5 @@ def test_every_table_is_documented():
 
 def test_every_check_is_documented():
     checks = [check.name for asset in ASSETS.values() for check in asset.checks]
-    assert [name for name in checks if f"`{name}`" not in text_of("docs/method.md")] == []
+    pages = text_of("docs/method.md") + text_of("docs/forecast.md")
+    assert [name for name in checks if f"`{name}`" not in pages] == []

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from lifetime_pd.arrays import Bools, Floats, Ints
-from lifetime_pd.forecast.curves import Projection, by_loan
+from lifetime_pd.forecast.curves import Projection, by_loan, total_within
 
 Levels = tuple[Ints, Sequence[str]]
 """Each loan's place among some names."""
@@ -26,9 +26,8 @@ def cumulative_pds(
     life = np.minimum(life, max(horizons))
 
     def work(chunk: Ints) -> Floats:
-        summed = np.cumsum(projection.curves(at[chunk], life[chunk], path[chunk]).marginal_pd, axis=1)
-        within: Floats = summed[:, np.minimum(horizons, summed.shape[1]) - 1].clip(max=1)
-        return within
+        marginal = projection.curves(at[chunk], life[chunk], path[chunk]).marginal_pd
+        return np.column_stack([total_within(marginal, periods) for periods in horizons]).clip(max=1)
 
     return by_loan(life, len(horizons), work)
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from lifetime_pd.arrays import Bools, Floats, Ints
-from lifetime_pd.forecast.curves import Projection, in_chunks, remaining_life, total
+from lifetime_pd.arrays import Bools, Floats, Ints, compiled
+from lifetime_pd.forecast.curves import Projection, in_chunks, remaining_life, total, total_within
 from lifetime_pd.forecast.economy import Economy
 from lifetime_pd.forecast.exposure import discounted_exposure
 from lifetime_pd.forecast.names import WEIGHTED
@@ -90,23 +90,23 @@ def book(
         for path in range(len(weights)):
             found = projection.curves(at, life[at], path)
             marginals.append(found.marginal_pd)
-            plain, discounted = (np.cumsum(found.marginal_pd * unit, axis=1) for unit in (1, exposure))
-            ends = min(year, plain.shape[1]) - 1, -1
+            discounted = found.marginal_pd * exposure
             figures[path, at] = np.column_stack(
                 [
-                    plain[:, ends].clip(max=1),
+                    np.minimum(total_within(found.marginal_pd, year), 1),
+                    np.minimum(total(found.marginal_pd), 1),
                     total(found.marginal_exit),
                     found.survival[:, -1],
-                    discounted[:, ends],
+                    total_within(discounted, year),
+                    total(discounted),
                 ]
             )
         if len(names) > len(weights):
             marginals.append(_weighted(weights, marginals))
             figures[-1, at] = _weighted(weights, list(figures[:-1, at]))
         if curves is not None:
-            period = np.arange(exposure.shape[1])
-            is_alive = period < life[at, np.newaxis]
-            curves[:, (first_cell[at, np.newaxis] + period)[is_alive]] = [one[is_alive] for one in marginals]
+            for of_scenario, marginal in zip(curves, marginals, strict=True):
+                _lay_end_to_end(marginal, life[at], first_cell[at], of_scenario)
         of_chunk = shares[:, at]
         return [np.asarray(of_chunk @ marginal) for marginal in marginals]
 
@@ -115,6 +115,13 @@ def book(
         sums[:, :, : part[0].shape[1]] += part
     fallbacks = (projection.exit.fallbacks if projection.exit else {}) | projection.default.fallbacks
     return Booked(names, life, is_behavioural, figures, sums, curves, fallbacks)
+
+
+@compiled
+def _lay_end_to_end(rows: Floats, lengths: Ints, starts: Ints, target: Floats) -> None:
+    for row in range(lengths.size):
+        for period in range(lengths[row]):
+            target[starts[row] + period] = rows[row, period]
 
 
 def _weighted(weights: Sequence[float], values: Sequence[Floats]) -> Floats:

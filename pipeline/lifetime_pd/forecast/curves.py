@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from lifetime_pd.arrays import Bools, Floats, Ints
+from lifetime_pd.arrays import Bools, Floats, Ints, compiled
 from lifetime_pd.forecast.economy import Paths
 from lifetime_pd.forecast.predictor import Predictor
 from lifetime_pd.models.model import HazardModel
@@ -51,18 +51,37 @@ class Curves:
 
 def chain(default: Floats, exit_: Floats, life: Ints) -> Curves:
     """Marginal PD is S(k − 1) h(k), where S(k) = S(k − 1) (1 − h(k)) (1 − e(k)) and S(0) = 1."""
-    is_alive = np.arange(default.shape[1]) < life[:, np.newaxis]
-    default = default * is_alive
-    exit_ = exit_ * is_alive * (1 - default)
-    survival = np.cumprod(1 - default - exit_, axis=1, dtype=np.float64)
-    default[:, 1:] *= survival[:, :-1]
-    exit_[:, 1:] *= survival[:, :-1]
-    return Curves(default, exit_, survival)
+    curves = Curves(*np.zeros((3, *default.shape)))
+    _chain(default, exit_, life, curves.marginal_pd, curves.marginal_exit, curves.survival)
+    return curves
+
+
+@compiled
+def _chain(
+    default: Floats, exit_: Floats, life: Ints, marginal_pd: Floats, marginal_exit: Floats, survival: Floats
+) -> None:
+    for loan in range(default.shape[0]):
+        left = 1.0
+        for period in range(default.shape[1]):
+            if period < life[loan]:
+                marginal_pd[loan, period] = left * default[loan, period]
+                marginal_exit[loan, period] = left * ((1 - default[loan, period]) * exit_[loan, period])
+                left *= (1 - default[loan, period]) * (1 - exit_[loan, period])
+            survival[loan, period] = left
+
+
+@compiled
+def total_within(values: Floats, periods: int) -> Floats:
+    """Each row's sum over its first periods, added in order, so that no zeros after it change a digit."""
+    sums = np.zeros(values.shape[0])
+    for loan in range(values.shape[0]):
+        for period in range(min(periods, values.shape[1])):
+            sums[loan] += values[loan, period]
+    return sums
 
 
 def total(values: Floats) -> Floats:
-    """Each row's sum, added in order, so that it does not depend on how many zeros follow."""
-    return np.cumsum(values, axis=1)[:, -1]
+    return total_within(values, values.shape[1])
 
 
 class Projection:

@@ -32,8 +32,9 @@ _HELD, _CALENDAR, _MIXED = "held", "calendar", "mixed"
 @dataclass(frozen=True)
 class _Piece:
     axis: str
-    table: Floats
-    """A run of the axis for each combination of the loan's categories, end to end."""
+    windows: Floats
+    """A run of the axis for each combination of the loan's categories, end to end, as seen from each
+    place."""
     start: Ints
     multiplier: Floats | None
 
@@ -43,6 +44,7 @@ class Predictor:
 
     def __init__(self, model: HazardModel, rows: pd.DataFrame, paths: Paths, reach: int) -> None:
         self._model, self._rows, self._reach = model, rows, reach
+        self._horizon_bin_ends = horizon_bin_ends(model)
         self._estimates = np.array([*(coefficient.estimate for coefficient in model.coefficients), 0.0])
         self._paths = {name: values[:, :reach] for name, values in paths.items() if name in model.inputs}
         factors: list[Number | Category] = [*model.design.numbers, *model.design.categories]
@@ -73,7 +75,7 @@ class Predictor:
                     + skip
                     + (path * self._reach if piece.axis == _CALENDAR and self._paths else 0)
                 )
-                part = sliding_window_view(piece.table, periods)[start]
+                part = piece.windows[start, :periods]
                 if piece.multiplier is not None:
                     part *= piece.multiplier[at, np.newaxis]
                 predictor += part
@@ -90,7 +92,7 @@ class Predictor:
         horizon = (step + 1) * self._model.definition.period_months
         return {
             "horizon": horizon,
-            "horizon_bin": horizon_bin(horizon, horizon_bin_ends(self._model)),
+            "horizon_bin": horizon_bin(horizon, self._horizon_bin_ends),
             **{name: values[path, step] for name, values in self._paths.items()},
         }
 
@@ -170,7 +172,10 @@ class Predictor:
         start = start + self._held.cells(held) * len(frame)
         for own, table in tables.items():
             yield _Piece(
-                axis, np.pad(table, (0, self._reach)), start, self._held.product(own) if own else None
+                axis,
+                sliding_window_view(np.pad(table, (0, self._reach)), self._reach),
+                start,
+                self._held.product(own) if own else None,
             )
 
     def _run_of(self, axis: str) -> tuple[pd.DataFrame, Ints]:
