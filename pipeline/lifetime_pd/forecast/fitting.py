@@ -74,10 +74,10 @@ class PairStore:
         return pd.concat(self._events, ignore_index=True)
 
     def by_month(self) -> pd.DataFrame:
-        """Each month's events and loans at risk, from the pairs that look one period ahead."""
+        """Each month's events and loans at risk: the sums of `event` and `pair weight` over the pairs that
+        look one period ahead."""
         counts = pd.concat(self._counts).groupby(["target month", "event", "pair weight"]).sum().reset_index()
-        counts = counts.assign(events=counts[0] * counts["event"], at_risk=counts[0] * counts["pair weight"])
-        totals = counts.groupby("target month")[["events", "at_risk"]].sum()
+        totals = counts[["event", "pair weight"]].mul(counts[0], axis=0).groupby(counts["target month"]).sum()
         return totals.assign(**self._training.economy.at(totals.index.to_numpy(np.int64)))
 
     def batches(self) -> Iterator[pd.DataFrame]:

@@ -123,7 +123,6 @@ def _fading(term: str) -> tuple[str, str]:
 
 
 def quoted(name: str) -> str:
-
     return (
         name if re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII) and not keyword.iskeyword(name) else f"`{name}`"
     )

@@ -37,12 +37,13 @@ def scenario_files(config: Config) -> dict[str, Path]:
 
 def read_scenarios(config: Config, panel: PanelSource, macro: Macro) -> OfferedScenarios:
     calendar, series = Calendar(config.panel.month_origin, config.panel.period_months), sorted(macro.series)
+    mapping, on_calendar = config.macro.columns, min(panel.months)
 
     def paths_in(path: Path) -> dict[date, Points]:
         table = open_table(path, shown_name(path, config.folder))
-        causes = ("scenario", config.macro.columns, series, file_digest(path))
+        causes = ("scenario", mapping, series, on_calendar, file_digest(path))
         return panel.recalled(
-            causes, _Paths, lambda: _Paths(by_month=read_paths(table, config.macro.columns, series, calendar))
+            causes, _Paths, lambda: _Paths(by_month=read_paths(table, mapping, series, calendar, on_calendar))
         ).by_month
 
     weights = {name: scenario.weight for name, scenario in config.scenarios.items()}
@@ -50,9 +51,10 @@ def read_scenarios(config: Config, panel: PanelSource, macro: Macro) -> OfferedS
 
 
 def read_paths(
-    table: Table, mapping: dict[str, str], series: list[str], calendar: Calendar
+    table: Table, mapping: dict[str, str], series: list[str], calendar: Calendar, on_calendar: date
 ) -> dict[date, Points]:
-    """A file's paths, by the reporting month that each was made for."""
+    """A file's paths, by the reporting month that each was made for. `on_calendar` is any month of the
+    panel."""
     # A scenario may use our names or those of the macro files.
     headers = set(map(plain, table.headers))
     mapping = {ours: theirs for ours, theirs in mapping.items() if plain(theirs) in headers}
@@ -83,16 +85,18 @@ def read_paths(
     if not paths:
         raise InputError(f"{table.name}: there is no value of any macro series. Add a column for each.")
     return {
-        made_for or _month_before(points): {
+        made_for or _reported_before(points, on_calendar, calendar.period_months): {
             name: dict(sorted(points[name].items())) for name in sorted(points)
         }
         for made_for, points in paths.items()
     }
 
 
-def _month_before(points: Points) -> date:
-    """The month before a path's first period. A quarter or year that is dated by its end began earlier."""
+def _reported_before(points: Points, on_calendar: date, period_months: int) -> date:
+    """The last reporting month before a path's first period. A quarter or year that is dated by its end began
+    earlier."""
     dated = sorted({months.index(month) for values in points.values() for month in values})
     step = min((later - earlier for earlier, later in pairwise(dated)), default=1)
     is_dated_by_its_end = step in (3, 6, 12) and dated[0] % 3 == 2
-    return months.from_index(dated[0] - (step if is_dated_by_its_end else 1))
+    before = dated[0] - (step if is_dated_by_its_end else 1)
+    return months.from_index(before - (before - months.index(on_calendar)) % period_months)

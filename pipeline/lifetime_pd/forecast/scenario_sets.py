@@ -72,15 +72,15 @@ def assign_sets(
 ) -> dict[date, ScenarioSet]:
     """The set of each month that is booked.
 
-    Today's files and weights go to a month that has no set yet, and to the latest month until paths for a
-    later one arrive. A month that neither they nor the record cover keeps the set of the month before.
+    Today's files and weights go to a month that has no set yet, and to the latest month until a later one
+    is booked or its paths arrive. A month that neither they nor the record cover keeps the set of the month
+    before.
     """
     sets: dict[date, ScenarioSet] = {}
     before = ScenarioSet()
+    latest = max([*booked, *stored], default=None)
     for month in booked:
-        is_open = (month == booked[-1] and not offered.next_after(month)) or month >= (
-            restate_from or date.max
-        )
+        is_open = (month == latest and not offered.next_after(month)) or month >= (restate_from or date.max)
         today = offered.for_month(month) if is_open or month not in stored else None
         before = sets[month] = today or stored.get(month) or before
     return sets

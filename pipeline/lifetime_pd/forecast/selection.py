@@ -56,9 +56,10 @@ def explained_share(values: Floats, others: Sequence[Floats]) -> float:
 def macro_terms(by_month: pd.DataFrame, series_of: Mapping[str, str], *, at_least_one: bool) -> list[str]:
     """The macro inputs that explain the event rate over calendar time, with one lag of a series at most.
 
-    `by_month` has `events`, `at_risk` and each input of `series_of`. An input joins if it lowers the deviance
-    of a binomial regression by more than the BIC asks, allowing for overdispersion, and is not collinear with
-    those before it. `at_least_one` takes the best one in any case, so that scenarios have something to move.
+    `by_month` has each input of `series_of`, the events as `event` and the loans at risk as `pair weight`. An
+    input joins if it lowers the deviance of a binomial regression by more than the BIC asks, allowing for
+    overdispersion, and is not collinear with those before it. `at_least_one` takes the best one in any case,
+    so that scenarios have something to move.
     """
     # A series may start after the panel, but one that misses much of it would be judged on other months.
     usable = [
@@ -66,7 +67,7 @@ def macro_terms(by_month: pd.DataFrame, series_of: Mapping[str, str], *, at_leas
     ]
     rows = by_month.dropna(subset=usable)
     chosen: list[str] = []
-    if len(rows) < _FEWEST_PERIODS or not rows["events"].any():
+    if len(rows) < _FEWEST_PERIODS or not rows["event"].any():
         return chosen
     deviance, _ = _fit_rate(rows, chosen)
     while len(chosen) < len(rows) // _FEWEST_PERIODS:
@@ -100,7 +101,7 @@ def _fit_rate(rows: pd.DataFrame, inputs: Sequence[str]) -> tuple[float, float]:
 
     values = rows[list(inputs)]
     columns = np.column_stack([np.ones(len(rows)), (values - values.mean()) / values.std()])
-    at_risk, rate = rows["at_risk"].to_numpy(), (rows["events"] / rows["at_risk"]).to_numpy()
+    at_risk, rate = rows["pair weight"].to_numpy(), (rows["event"] / rows["pair weight"]).to_numpy()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         fitted = GLM(rate, columns, Binomial(), var_weights=at_risk).fit().mu

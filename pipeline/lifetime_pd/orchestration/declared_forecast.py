@@ -29,6 +29,8 @@ FITTED_BY = "forecast_model"
 CHOSEN = "chosen from the data"
 
 _SEGMENTS_DERIVED = ("delinquency", "spell_number")
+# Columns that the forecast adds to a loan's rows while it works.
+_WORKING_COLUMNS = {"target month", "pair weight", "spell stop", "is revolving"}
 
 
 class DeclaredForecast:
@@ -75,6 +77,11 @@ class DeclaredForecast:
     def sets(self) -> dict[date, ScenarioSet]:
         restate_from = self._portfolio.config.forecast.restate_scenarios_from
         return assign_sets(self.booked_months, self.offered, self.stored_sets, restate_from)
+
+    def waiting_for(self, month: date, scenarios: ScenarioSet) -> date | None:
+        """If the latest month has no scenarios since the files were made for a later one, that month."""
+        is_latest = month == self._portfolio.months[-1]
+        return self.offered.next_after(month) if is_latest and not scenarios.scenarios else None
 
     @property
     def lgd(self) -> float | str | None:
@@ -180,6 +187,13 @@ class DeclaredForecast:
 
     def _check_named_columns(self) -> None:
         portfolio, config = self._portfolio, self._portfolio.config
+        taken = _WORKING_COLUMNS & {*portfolio.source.kinds, *portfolio.macro.series}
+        if self.model and (clash := min(taken - {config.forecast.revolving}, default=None)):
+            section = "panel" if clash in portfolio.source.kinds else "macro"
+            raise InputError(
+                f"{config.path.name}: the column '{clash}' has the name of one that the forecast derives. "
+                f'Rename it (under [{section}.columns]: {clash.replace(" ", "_")} = "{clash}").'
+            )
         columns = [name for name in portfolio.source.kinds if name not in ("loan_id", "month")]
         columns = [name for name in columns if name not in portfolio.macro.series]
         segments = [*columns, *(name for name in _SEGMENTS_DERIVED if name in portfolio.derived)]

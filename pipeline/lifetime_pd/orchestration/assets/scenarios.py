@@ -23,7 +23,7 @@ def scenario_units(portfolio: Portfolio) -> dict[Unit, Causes]:
     economy, version = forecast.economy(portfolio.macro.series), forecast.version
     return {
         Unit(DEFAULT_MODEL, month): {
-            "the scenarios": scenarios.hash,
+            "the scenarios": digest(scenarios.hash, forecast.waiting_for(month, scenarios)),
             "macro values": economy.hash_known_in(month),
             "the model version": version,
             "settings": digest(economy.reversion_months),
@@ -77,6 +77,13 @@ def scenario_set(build: Build) -> Iterator[Finding]:
             False,
             "The forecast's hazard of default uses no macro series, so its PDs do not look ahead to the "
             "economy. Supply series under [macro], or name them in its formula.",
+        )
+    elif later := forecast.waiting_for(month, forecast.sets[month]):
+        yield Finding(
+            False,
+            f"The scenario files hold paths made for {months.label(later)}, so they are not used for "
+            f"{label}, and each macro series reverts from its latest value. Start every path in the period "
+            f"after {label}, or add a column reporting_month that says which month it was made for.",
         )
     elif not scenarios:
         yield Finding(
