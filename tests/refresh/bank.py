@@ -17,16 +17,19 @@ import pandas as pd
 from lifetime_pd.config import load_config
 from lifetime_pd.orchestration.planner import Request
 from lifetime_pd.orchestration.refresh import open_refresh, preview
-from lifetime_pd.simulation import simulate_book
+from lifetime_pd.simulation import economic_scenarios, simulate_book
 from lifetime_pd.warehouse.store import Store
 
 MONTHS = [str(month) for month in pd.period_range("2019-01", "2021-12", freq="M")]
 FIRST_BUILD, LATER = MONTHS[:-3], MONTHS[-3:]
 DEVELOPMENT_END = "2021-03"
+WEIGHTS = {"base": 0.5, "upside": 0.2, "downside": 0.3}
 
 # These tell how the results came about, which is what differs between two routes to the same results.
 _RECORDS = {"runs", "source_files", "refresh_log", "report"}
 _RECORD_COLUMNS = {"run_id", "files"}
+# A new warehouse enters the files of scenarios/ only once it books a month.
+_IN_USE = {"scenario_sets": "WHERE EXISTS (FROM economic_paths)"}
 
 
 @cache
@@ -92,6 +95,19 @@ class Bank:
         bank.set("models.advanced", enabled=False)
         bank.set("models.mine", formula="ltv + region + debt_to_income_lag_2")
         return bank
+
+    def without_forecast(self):
+        self.set("models.forecast", enabled=False)
+        return self
+
+    def write_scenarios(self, *made_for, weights=WEIGHTS):
+        """Simulated paths made in these months. The files of one month do not say which it is."""
+        macro = self.read_macro()
+        made = {month: economic_scenarios(macro[macro["month"] <= month]) for month in made_for}
+        for name, weight in weights.items():
+            paths = pd.concat({month: some[name] for month, some in made.items()}, names=["reporting_month"])
+            paths.reset_index(0, drop=len(made) == 1).to_csv(self.folder / f"{name}.csv", index=False)
+            self.set(f"scenarios.{name}", file=f"{name}.csv", weight=weight)
 
     def copy(self, folder, *leave_out):
         shutil.copytree(self.folder, folder, ignore=shutil.ignore_patterns(*leave_out), dirs_exist_ok=True)
@@ -183,6 +199,10 @@ class Bank:
         with closing(Store(self.output).read()) as db:
             return db.execute(query, parameters).fetchall()
 
+    def frame(self, query, *parameters):
+        with closing(Store(self.output).read()) as db:
+            return db.execute(query, parameters).df()
+
     def column(self, query, *parameters):
         return [row[0] for row in self.rows(query, *parameters)]
 
@@ -196,6 +216,7 @@ class Bank:
         """The bytes of the warehouse and of every exported file."""
         paths = [self.warehouse, *self.output.glob("*.html")]
         paths += [*self.output.glob("figures/*"), *self.output.glob("models/*/*")]
+        paths += self.output.glob("scenarios/*")
         return {path.relative_to(self.output).as_posix(): path.read_bytes() for path in paths}
 
     def results(self):
@@ -209,7 +230,9 @@ class Bank:
                 if table not in {*_RECORDS, "output_files"} and column not in _RECORD_COLUMNS:
                     columns[table][f'"{column}"'] = kind
             return {
-                table: db.sql(f"SELECT {', '.join(kinds)} FROM {table} ORDER BY ALL").to_arrow_table()
+                table: db.sql(
+                    f"SELECT {', '.join(kinds)} FROM {table} {_IN_USE.get(table, '')} ORDER BY ALL"
+                ).to_arrow_table()
                 for table, kinds in columns.items()
             }
 
@@ -228,11 +251,12 @@ class Bank:
                 pd.testing.assert_frame_equal(*frames, check_exact=True, obj=table)
 
     def assert_equals_fresh_build(self):
-        """Exactly, to the last bit, given the same files, config and stored models."""
+        """Exactly, to the last bit, given the same files, config, stored models and stored scenarios."""
         with TemporaryDirectory() as folder:
             fresh = self.copy(Path(folder), "output")
-            if (self.output / "models").exists():
-                shutil.copytree(self.output / "models", fresh.output / "models")
+            for kept in ("models", "scenarios"):
+                if (self.output / kept).exists():
+                    shutil.copytree(self.output / kept, fresh.output / kept)
             fresh.run()
             self.assert_same_results(fresh)
         self.assert_files_match_warehouse()

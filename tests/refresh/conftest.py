@@ -11,8 +11,8 @@ def shortcuts(monkeypatch):
 
 @pytest.fixture(scope="session")
 def first_build(tmp_path_factory):
-    """To read and compare with. Tests change a copy: `bank`."""
-    bank = Bank.create(tmp_path_factory.mktemp("first_build"))
+    """To read and compare with. Tests change a copy: `bank`. The forecast is left to tests/booking."""
+    bank = Bank.create(tmp_path_factory.mktemp("first_build")).without_forecast()
     with pytest.MonkeyPatch.context() as patch:
         take_shortcuts(patch)
         bank.run()

@@ -11,10 +11,9 @@ def take_shortcuts(patch):
 
 
 def _list_models(asset, results):
-    """One mock figure for each model, so that there are still files to export and to remove."""
-    models = (
-        results.rows("SELECT model, model_version FROM models ORDER BY 1") if asset == "hazard_models" else []
-    )
+    """One mock figure for each of `hazard_models`, so that there are still files to export and to remove."""
+    query = "SELECT model, model_version FROM models WHERE model NOT LIKE 'forecast%' ORDER BY 1"
+    models = results.rows(query) if asset == "hazard_models" else []
     return [figures.Drawing(row["model"], "Title", "Reading.", str(row).encode()) for row in models]
 
 

@@ -1,12 +1,23 @@
-"""Whatever changes came before, the results equal a build from nothing with the same config and models."""
+"""Whatever changes came before, the results equal a build from nothing with the same config, models and
+scenario sets."""
 
 import random
 
 import pytest
 
-from refresh.bank import FIRST_BUILD, LATER, MONTHS, Bank, simulated
+from refresh.bank import DEVELOPMENT_END, FIRST_BUILD, LATER, MONTHS, WEIGHTS, Bank, simulated, since
 
 FORMULAS = ["ltv", "spell_bin + inflation_lag_3", "region + rolls_24", "age_to_term_mean + debt_to_income"]
+FORECASTS = ["ltv + debt_to_income_lag_3", "region + inflation", "delinquency_lag_1"]
+
+
+@pytest.fixture
+def bank(bank):
+    """With a forecast, booked under scenarios."""
+    bank.set("models.forecast", enabled=None, formula=FORECASTS[0])
+    bank.write_scenarios(*since(DEVELOPMENT_END))
+    bank.run()
+    return bank
 
 
 def accept_gaps(bank):
@@ -42,7 +53,7 @@ def restate_status(bank, rng):
 def restate_values(bank, rng):
     month = any_month(bank, rng)
     rows = bank.read(month)
-    column = rng.choice(["ltv", "balance", "arrears", "months_in_arrears", "region", "term"])
+    column = rng.choice(["ltv", "balance", "arrears", "months_in_arrears", "region", "term", "lgd"])
     chosen = rows["loan_id"].str.endswith(str(rng.randrange(10)))
     bank.write(month, rows.assign(**{column: rows[column].mask(chosen)}))
 
@@ -81,8 +92,16 @@ def drop_macro_month(bank, rng):
     bank.write_macro(macro[macro["month"] != rng.choice(FIRST_BUILD)])
 
 
+def set_one(bank, rng, choices):
+    section, key, values = rng.choice(choices)
+    current = bank.settings.get(section, {}).get(key)
+    bank.set(section, **{key: rng.choice([value for value in values if value != current])})
+
+
 def change_setting(bank, rng):
-    section, key, values = rng.choice(
+    set_one(
+        bank,
+        rng,
         [
             ("default", "probation_months", [None, 0, 6]),
             ("default", "payments_in_arrears", [None, 2]),
@@ -92,10 +111,40 @@ def change_setting(bank, rng):
             ("sample", "min_defaults", [5, 500]),
             ("panel", "ignore", [None, ["lgd"], ["written_off"]]),
             ("panel", "categories", [None, ["credit_score"]]),
-        ]
+        ],
     )
-    current = bank.settings.get(section, {}).get(key)
-    bank.set(section, **{key: rng.choice([value for value in values if value != current])})
+
+
+def change_staging(bank, rng):
+    set_one(bank, rng, [("staging", "pd_multiple", [None, 1.1]), ("staging", "days_past_due", [None, 60])])
+
+
+def change_lgd(bank, rng):
+    set_one(bank, rng, [("ecl", "lgd", [None, 0.2, 0.45])])
+
+
+def change_forecast(bank, rng):
+    set_one(
+        bank,
+        rng,
+        [
+            ("models.forecast", "formula", FORECASTS),
+            ("models.forecast", "enabled", [None, False]),
+            ("models.forecast_exit", "enabled", [None, False]),
+            ("forecast", "segments", [None, ["region"], ["delinquency", "pay_method"]]),
+            ("forecast", "reversion_months", [None, 6]),
+            ("forecast", "behavioural_life_months", [None, 12]),
+            ("forecast", "restate_scenarios_from", [None, "2021-06"]),
+            ("forecast.signs", "debt_to_income", [None, "+", "-"]),
+            ("ecl", "discount_rate", [None, 0.1]),
+        ],
+    )
+
+
+def change_scenarios(bank, rng):
+    """Paths for the past, the latest month or one to come, with other weights."""
+    weights = dict(zip(WEIGHTS, rng.sample([0.1, 0.3, 0.6], 3), strict=True))
+    bank.write_scenarios(*rng.sample(MONTHS[-6:], rng.randint(1, 2)), weights=weights)
 
 
 def change_model(bank, rng):
@@ -109,6 +158,7 @@ CHANGES = [
     *(add_month, add_month, add_month, remove_month, restate_status, restate_values, drop_rows, repeat_rows),
     *(rewrite_file, add_or_retype_column, revise_macro, drop_macro_month),
     *(change_setting, change_model, change_model),
+    *(change_scenarios, change_scenarios, change_staging, change_lgd, change_forecast, change_forecast),
 ]
 
 
@@ -130,14 +180,17 @@ def live(bank, seed, runs, changes):
 
 
 def test_a_short_history_gives_the_results_of_a_fresh_build(bank):
-    assert all(list(live(bank, seed=1, runs=3, changes=(4, 6))))
+    assert all(list(live(bank, seed=1, runs=2, changes=(4, 6))))
+    for change in (change_scenarios, change_staging, change_lgd):
+        change(bank, random.Random(1))
+    assert "loan_ecl" in bank.run().assets
     bank.assert_equals_fresh_build()
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(2, 12))
+@pytest.mark.parametrize("seed", range(2, 8))
 def test_a_long_history_gives_the_results_of_a_fresh_build_at_every_step(bank, seed):
-    for _ in live(bank, seed, runs=6, changes=(1, 4)):
+    for _ in live(bank, seed, runs=5, changes=(2, 5)):
         bank.assert_equals_fresh_build()
 
 

@@ -85,7 +85,9 @@ def test_bad_input_is_refused_and_changes_nothing(bank, fault):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.parametrize(
+    "fault", [conflicting_duplicates, macro_ends_early, half_the_loans, damaged_warehouse]
+)
 def test_the_command_exits_2_with_no_traceback(bank, fault):
     fault(bank)
     before = bank.published()

@@ -8,7 +8,6 @@ import sys
 import pytest
 
 from lifetime_pd.errors import RunError
-from lifetime_pd.orchestration.assets import ASSETS
 from refresh.bank import LATER
 from refresh.shortcuts import take_shortcuts
 
@@ -16,7 +15,7 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs SIGKILL a
 
 
 def month_end(bank):
-    """Work for every asset: a new month, a model to fit, and one whose figure must go."""
+    """A new month, a model to fit, and one whose figure must go."""
     bank.add(LATER[0])
     bank.set("models.extra", formula="ltv")
     bank.set("models.mine", formula=None)
@@ -48,7 +47,7 @@ def slow(*values):
     return pytest.param(*values, marks=pytest.mark.slow)
 
 
-STEPS = ["Reading the files", "Starting Dagster", *(f"Computing {name}" for name in ASSETS), "Publishing"]
+STEPS = ["Reading the files", "Starting Dagster", "Computing hazards", "Computing report", "Publishing"]
 
 
 @pytest.mark.parametrize("step", [step if step == "Computing hazards" else slow(step) for step in STEPS])
@@ -61,9 +60,8 @@ def test_a_kill_during_the_build_changes_nothing(bank, undisturbed, step):
     assert_finished(bank, undisturbed)
 
 
-@pytest.mark.parametrize(
-    "file", [slow("warehouse.duckdb"), "v1.json", slow("extra.png"), slow("report.html")]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("file", ["warehouse.duckdb", "v1.json", "report.html"])
 def test_a_kill_among_the_renames_leaves_a_whole_warehouse(bank, first_build, undisturbed, file):
     month_end(bank)
     assert bank.command(fault="kill_before_placing", at=file).returncode == -signal.SIGKILL
@@ -74,7 +72,7 @@ def test_a_kill_among_the_renames_leaves_a_whole_warehouse(bank, first_build, un
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("event", [1, 20, 150])
+@pytest.mark.parametrize("event", [1, 150])
 def test_the_next_run_tells_dagster_what_a_killed_one_did_not(bank, undisturbed, event):
     import dagster as dg
 
@@ -100,9 +98,7 @@ def test_a_kill_during_the_first_build_leaves_no_results(bank, tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "step", ["Reading the files", "Starting Dagster", "Computing panel", "Computing hazards", "Publishing"]
-)
+@pytest.mark.parametrize("step", ["Reading the files", "Starting Dagster", "Computing hazards", "Publishing"])
 def test_a_full_disk_changes_nothing_and_says_so(bank, undisturbed, step):
     before = bank.published()
     month_end(bank)

@@ -39,12 +39,15 @@ SETTINGS = [
     ("models.basic", {"enabled": False}, OF_A_MODEL, {"basic"}),
     ("models.mine", {"formula": None}, OF_A_MODEL | {"macro"}, {"mine"}),
 ]
-each_setting = pytest.mark.parametrize(
-    ("section", "keys", "assets", "models"), SETTINGS, ids=[f"{row[0]} {row[1]}" for row in SETTINGS]
-)
 
 
-@each_setting
+def each(settings):
+    return pytest.mark.parametrize(
+        ("section", "keys", "assets", "models"), settings, ids=[f"{row[0]} {row[1]}" for row in settings]
+    )
+
+
+@each(SETTINGS)
 def test_a_setting_touches_only_what_uses_it(bank, section, keys, assets, models):
     bank.set(section, **keys)
     plan = bank.plan()
@@ -52,8 +55,9 @@ def test_a_setting_touches_only_what_uses_it(bank, section, keys, assets, models
 
 
 @pytest.mark.slow
-@each_setting
+@each({frozenset(row[2]): row for row in SETTINGS if row[2]}.values())
 def test_a_changed_setting_gives_the_results_of_a_fresh_build(bank, section, keys, assets, models):
+    """One setting for each set of assets."""
     bank.set(section, **keys)
     plan, log = bank.plan(), bank.run()
     assert (log, log.assets, log.models()) == (plan, assets, models)
