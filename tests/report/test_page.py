@@ -109,7 +109,7 @@ def test_an_unfitted_model_is_explained_and_the_descriptive_results_stay():
     add(results, "models", model="basic", formula="time_bin + arrears", note="There are only 4 defaults.")
     sections = Document(render(results)).sections
     assert "Not fitted. There are only 4 defaults." in sections["models"]
-    assert "No model was fitted" in sections["diagnostics"]
+    assert "No model of realised paths was fitted" in sections["diagnostics"]
     assert "Cumulative default risk" in sections["term-structure"]
 
 

@@ -26,7 +26,7 @@ RUN = "run-1"
 
 def empty_warehouse(period_months=1, name=None):
     db = sql.connect()
-    db.execute(sql.read("warehouse/schema.sql"))
+    db.execute(sql.read("warehouse/forecast_schema.sql") + sql.read("warehouse/schema.sql"))
     config = Config(name=name, panel={"files": ["loans.csv"], "period_months": period_months})
     rules = SpellRules.for_panel(["months_in_arrears"], config.default, period_months)
     return Results(db, config, rules, RUN)

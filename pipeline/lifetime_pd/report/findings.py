@@ -53,7 +53,7 @@ def book_findings(results: Results) -> list[Finding]:
 
 def _size(results: Results, spells: int) -> Finding:
     panel = results.row("SELECT min(month) AS first, max(month) AS last, sum(loans) AS n FROM panel_months")
-    loans = results.row("SELECT count(DISTINCT loan_id) AS n FROM panel")["n"]
+    loans = results.row("SELECT count(*) AS n FROM loan_samples")["n"]
     if not loans:
         return Finding("The panel has no loans.", "", "data")
     first, last = month(panel["first"]), month(panel["last"])

@@ -7,7 +7,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from lifetime_pd.report import wording
 from lifetime_pd.report.results import Results, Row
-from lifetime_pd.report.sections import SECTIONS
+from lifetime_pd.report.sections import sections
 
 
 def render(results: Results) -> str:
@@ -22,7 +22,7 @@ def render(results: Results) -> str:
             run_id=results.run_id,
             period=results.period,
             figures=figures,
-            sections=[(section, section.content(results)) for section in SECTIONS],
+            sections=[(section, section.content(results)) for section in sections(results)],
         )
     )
 

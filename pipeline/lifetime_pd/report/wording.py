@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from datetime import date
 from typing import TypeGuard
 
+from lifetime_pd.forecast.names import DEFAULT_MODEL, EXIT_MODEL
+
 UNKNOWN = "–"
 
 RESOLUTION_NAMES = {
@@ -13,7 +15,20 @@ RESOLUTION_NAMES = {
     "written_off": "Written off",
     "censored": "Censored",
 }
-SAMPLE_NAMES = {"all": "All", "train": "Training", "validation": "Validation"}
+SAMPLE_NAMES = {"all": "All", "train": "Training", "validation": "Validation", "out_of_time": "Out of time"}
+ECONOMY_NAMES = {"realised": "Realised", "no_hindsight": "No hindsight"}
+HAZARD_NAMES = {DEFAULT_MODEL: "Hazard of default", EXIT_MODEL: "Hazard of early exit"}
+MOVEMENT_NAMES = {
+    "opening": "Opening ECL",
+    "new_loans": "New loans",
+    "closed_loans": "Closed loans",
+    "to_stage_1": "Moves to stage 1",
+    "to_stage_2": "Moves to stage 2",
+    "to_stage_3": "Moves to stage 3",
+    "balances": "Changes in balance",
+    "risk": "Changes in risk",
+    "closing": "Closing ECL",
+}
 
 
 def known(value: float | None) -> TypeGuard[float]:
@@ -34,6 +49,28 @@ def significant(value: float | None, digits: int = 4) -> str:
         return UNKNOWN
     style = "z,.0f" if 10**digits - 0.5 <= abs(value) < 1e9 else f"z.{digits}g"
     return format(value, style).replace("-", "−")
+
+
+def money(value: float | None) -> str:
+    """In the unit of the panel's balances. Decimals are kept where that unit is large."""
+    return decimal(value, 2 if known(value) and 0 < abs(value) < 100 else 0)
+
+
+def change(value: float | None) -> str:
+    """An amount of money with its sign."""
+    return f"{'+' if known(value) and value > 0 else ''}{money(value)}"
+
+
+def compact(value: float, digits: int = 3) -> str:
+    """Short enough for an axis: 1.25m."""
+    for size, suffix in ((1e12, "tn"), (1e9, "bn"), (1e6, "m"), (1e3, "k")):
+        if abs(value) >= size:
+            return significant(value / size, digits) + suffix
+    return significant(value, digits)
+
+
+def share(part: float | None, whole: float | None) -> float | None:
+    return part / whole if known(part) and whole else None
 
 
 def percent(share: float | None, places: int | None = None) -> str:

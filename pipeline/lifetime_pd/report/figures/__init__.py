@@ -17,6 +17,11 @@ ASSETS = (
     "brier_score",
     "term_structure",
     "default_rates",
+    "forecast_model",
+    "scenarios",
+    "loan_pd",
+    "loan_ecl",
+    "backtest_summary",
 )
 
 

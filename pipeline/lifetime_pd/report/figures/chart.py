@@ -102,8 +102,9 @@ class Chart:
             )
             axes.set_position((*corner, self._panel_width(across) / WIDTH, self._height / height))
         if self._legend:
-            figure.legend(
+            legend = figure.legend(
                 handles=self._legend,
+                labels=[""] * len(self._legend),
                 ncols=self._legend_columns,
                 loc="upper left",
                 bbox_to_anchor=at(_MARGIN, _HEADING),
@@ -111,6 +112,9 @@ class Chart:
                 borderaxespad=0,
                 **LEGEND_STYLE,
             )
+            # Set afterwards, since a legend would drop a name that starts with _ and read $ as mathematics.
+            for text, entry in zip(legend.get_texts(), self._legend, strict=True):
+                text.set(text=entry.get_label(), parse_math=False)
         for number, line in enumerate(notes, 1):
             place = at(_MARGIN, head + rows * row_height + _NOTE_LINE * number)
             figure.text(*place, line, **lettering(8.5, color=MUTED))

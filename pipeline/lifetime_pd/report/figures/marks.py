@@ -1,9 +1,10 @@
-"""Marks that several figures share: histograms, noisy points and the shading of thin risk sets."""
+"""Marks that several figures share: histograms, bars, noisy points and the shading of thin risk sets."""
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.patches import Polygon, Rectangle
+from matplotlib.collections import PolyCollection
+from matplotlib.patches import Patch, Polygon, Rectangle
 from numpy.typing import ArrayLike
 
 from lifetime_pd.arrays import Floats
@@ -75,3 +76,15 @@ def shade_thin(chart: Chart, axes: Axes, month: ArrayLike, at_risk: ArrayLike) -
         transform = axes.get_xaxis_transform()
         axes.add_artist(Rectangle((start, 0), stop - start, 1, transform=transform, color=SHADE, zorder=0))
         chart.note(f"Shaded: fewer than {fewest} spells at risk.")
+
+
+def boxes(
+    axes: Axes, x: tuple[ArrayLike, ArrayLike], y: tuple[ArrayLike, ArrayLike], colour: str, label: str = ""
+) -> Artist:
+    """Rectangles between two sets of x and two of y, as one artist. Returns their legend entry."""
+    left, right, low, high = np.broadcast_arrays(*(np.asarray(side, dtype=np.float64) for side in (*x, *y)))
+    corners = np.stack([left, low, right, low, right, high, left, high], axis=-1).reshape(-1, 4, 2)
+    axes.add_collection(
+        PolyCollection(list(corners), facecolors=colour, linewidths=0, label=label), autolim=False
+    )
+    return Patch(color=colour, label=label)

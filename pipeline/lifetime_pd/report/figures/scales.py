@@ -1,4 +1,4 @@
-"""Axes in months, calendar time, per cent and counts."""
+"""Axes in months, calendar time, per cent, counts and amounts."""
 
 import math
 from collections.abc import Sequence
@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from lifetime_pd import months
 from lifetime_pd.report.figures.chart import lettering
 from lifetime_pd.report.figures.style import GREY, GRID, MUTED
+from lifetime_pd.report.wording import compact
 
 SPELL_TIME = "Months since the spell began"
 
@@ -44,9 +45,22 @@ def percent_axis(axes: Axes, highest: float) -> float:
     """Shares from 0 to a little above `highest`. Returns the top of the axis."""
     top = 1.05 * highest if highest > 0 else 0.01
     ticks = round_ticks(0, min(top, 1) if highest <= 1 else top)
-    places = max(0, -math.floor(math.log10(100 * ticks[1]) + 1e-9))
-    y_axis(axes, 0, top, ticks, [f"{100 * tick:.{places}f}%" for tick in ticks])
+    y_axis(axes, 0, top, ticks, percent_labels(ticks))
     return top
+
+
+def percent_labels(ticks: Sequence[float]) -> list[str]:
+    """For ticks that start at 0."""
+    places = max(0, -math.floor(math.log10(100 * ticks[1]) + 1e-9))
+    return [f"{100 * tick:.{places}f}%" for tick in ticks]
+
+
+def value_axis(axes: Axes, low: float, high: float) -> None:
+    """Any range of any size, which need not hold 0."""
+    room = (high - low) / 20 if high - low > 1e-4 * abs(high) else abs(high) / 20 or 1
+    bottom, top = low if low == 0 else low - room, high + room
+    ticks = round_ticks(bottom, top)
+    y_axis(axes, bottom, top, ticks, [compact(round(tick, 12), 5) for tick in ticks])
 
 
 def number_axis(axes: Axes, highest: float, *, whole: bool = False) -> None:

@@ -17,6 +17,7 @@ ORANGE = "#e69f00"
 SKY = "#56b4e9"
 
 RESOLUTION_COLOURS = {"defaulted": VERMILION, "settled": BLUE, "written_off": PURPLE, "censored": GREEN}
+STAGE_COLOURS = {1: SKY, 2: ORANGE, 3: "#8c2d04"}
 
 EXPECTED: dict[str, Any] = {"color": VERMILION, "linewidth": 1.8, "linestyle": (0, (4, 1.5))}
 

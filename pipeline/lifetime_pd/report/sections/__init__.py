@@ -1,17 +1,25 @@
 """The sections of the page, in order. To add one, write its module and its template, and list it here."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
+from lifetime_pd.report import booked
 from lifetime_pd.report.results import Results
 from lifetime_pd.report.sections import (
+    assumptions,
+    backtests,
     checks,
     data,
     definitions,
     diagnostics,
+    ecl,
     findings,
+    forecast_model,
     models,
+    pds,
     provenance,
+    scenarios,
     spells,
     term_structure,
 )
@@ -25,14 +33,27 @@ class Section(NamedTuple):
     """What the template sees as `content`."""
 
 
-SECTIONS = (
-    Section("findings", "Findings", findings.content),
-    Section("data", "Data and data quality", data.content),
-    Section("definitions", "Definitions", definitions.content),
-    Section("spells", "Spells and samples", spells.content),
-    Section("term-structure", "Empirical term-structure", term_structure.content),
-    Section("models", "Models", models.content),
-    Section("diagnostics", "Diagnostics", diagnostics.content),
-    Section("checks", "Checks and replication", checks.content),
-    Section("provenance", "Provenance", provenance.content),
-)
+def sections(results: Results) -> list[Section]:
+    """What is booked comes first, if anything is, and the tutorial's results follow."""
+    of_booking = []
+    if latest := booked.latest_month(results):
+        of_booking = [
+            Section("ecl", "Stages and expected credit loss", partial(ecl.content, latest=latest)),
+            Section("pds", "PDs to book", partial(pds.content, latest=latest)),
+            Section("scenarios", "Scenarios", partial(scenarios.content, latest=latest)),
+            Section("assumptions", "Assumptions", partial(assumptions.content, latest=latest)),
+            Section("backtests", "Backtests", backtests.content),
+        ]
+    return [
+        Section("findings", "Findings", findings.content),
+        *of_booking,
+        Section("forecast-model", "The forecast model", forecast_model.content),
+        Section("data", "Data and data quality", data.content),
+        Section("definitions", "Definitions", definitions.content),
+        Section("spells", "Spells and samples", spells.content),
+        Section("term-structure", "Empirical term-structure", term_structure.content),
+        Section("models", "The tutorial's models", models.content),
+        Section("diagnostics", "The tutorial's diagnostics", diagnostics.content),
+        Section("checks", "Checks and replication", checks.content),
+        Section("provenance", "Provenance", provenance.content),
+    ]

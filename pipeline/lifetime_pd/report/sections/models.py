@@ -39,13 +39,12 @@ _NOTE_COLUMNS = (
 )
 
 
-def content(results: Results) -> dict[str, object]:
-    models = results.models()
+def with_terms(results: Results, models: list[Row]) -> list[Row]:
+    """The rows of `models`, each given its tables of coefficients and notes."""
     coefficients = results.rows("FROM coefficients ORDER BY position")
     notes = results.rows(_NOTES)
     for model in models:
         name = model["model"]
-        model["weight"] = _weight(model)
         model["coefficients"] = table(
             f"Coefficients of {name}",
             "coefficients",
@@ -55,6 +54,11 @@ def content(results: Results) -> dict[str, object]:
         model["notes"] = table(
             f"Notes on {name}", "model_notes", (row for row in notes if row["model"] == name), _NOTE_COLUMNS
         )
+    return models
+
+
+def content(results: Results) -> dict[str, object]:
+    models = [model | {"weight": _weight(model)} for model in with_terms(results, results.models())]
     return {
         "models": models,
         "fit": table(
