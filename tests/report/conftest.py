@@ -1,5 +1,6 @@
 import pytest
 
+from lifetime_pd.report.figures import chart
 from lifetime_pd.report.page import render
 from report.warehouses import draw_all, warehouse
 
@@ -18,3 +19,11 @@ def drawings(book):
 @pytest.fixture(scope="package")
 def page(book, drawings):
     return render(book)
+
+
+@pytest.fixture
+def figures(monkeypatch):
+    """The matplotlib figures behind the drawings made in a test, which are left unrendered."""
+    made = []
+    monkeypatch.setattr(chart, "png", lambda figure: made.append(figure) or b"")
+    return made

@@ -1,44 +1,18 @@
 import io
 import subprocess
 import sys
-from itertools import combinations
 
 import numpy as np
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.text import Text
 from PIL import Image
 
 from lifetime_pd.report.figures import ASSETS, chart, draw, marks, style
-from lifetime_pd.report.figures.renderer import Renderer, png
+from lifetime_pd.report.figures.renderer import png
 from lifetime_pd.report.wording import points
+from report.inspection import line, misplaced_labels, words
 from report.warehouses import add, draw_all, empty_warehouse, warehouse
-
-
-@pytest.fixture
-def figures(monkeypatch):
-    """The matplotlib figures behind the drawings made in a test, which are left unrendered."""
-    made = []
-    monkeypatch.setattr(chart, "png", lambda figure: made.append(figure) or b"")
-    return made
-
-
-def texts(figure):
-    return [text for text in figure.texts if text.get_text()] + [
-        text
-        for holder in [*figure.legends, *figure.axes]
-        for text in holder.get_children() + (holder.get_texts() if holder in figure.legends else [])
-        if isinstance(text, Text) and text.get_text()
-    ]
-
-
-def words(figure):
-    return " ".join(text.get_text() for text in texts(figure))
-
-
-def line(axes, label):
-    return next(line for line in axes.lines if line.get_label().startswith(label))
 
 
 def test_every_figure_is_a_png_with_a_one_sentence_reading(drawings):
@@ -130,13 +104,7 @@ def test_no_label_overlaps_another_or_leaves_a_figure_of_eight_models(figures):
         std_error=1e-06,
     )
     draw_all(results)
-    for figure in figures:
-        renderer = Renderer(figure)
-        for legend in figure.legends:
-            legend.draw(renderer)  # A legend places its entries only as it is drawn.
-        boxes = [(text.get_text(), text.get_window_extent(renderer)) for text in texts(figure)]
-        assert [text for text, box in boxes if figure.bbox.count_contains(box.corners()) < 4] == []
-        assert [(a, b) for (a, one), (b, other) in combinations(boxes, 2) if one.overlaps(other)] == []
+    assert [label for figure in figures for label in misplaced_labels(figure)] == []
 
 
 def test_a_users_text_is_not_read_as_mathematics():

@@ -70,7 +70,7 @@ def _movement(results: Results, latest: date) -> Finding:
     return Finding(
         f"ECL {verdict} since {before}.",
         f"It was {money(opening['amount'])}."
-        + (f" It was moved most by {listing(drivers)}." if drivers else ""),
+        + (f" The largest parts of the change: {listing(drivers)}." if drivers else ""),
         "ecl",
     )
 

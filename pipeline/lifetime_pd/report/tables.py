@@ -16,7 +16,7 @@ class Column:
     key: str
     show: Callable[[Any], str]
     kind: str
-    """`number`, `text` or `code`: the CSS class of its cells."""
+    """`number`, `label`, `text` or `code`: the CSS class of its cells."""
 
 
 def number(heading: str, key: str, show: Callable[[Any], str]) -> Column:
@@ -25,6 +25,11 @@ def number(heading: str, key: str, show: Callable[[Any], str]) -> Column:
 
 def text(heading: str, key: str, show: Callable[[Any], str] = str) -> Column:
     return Column(heading, key, show, "text")
+
+
+def label(heading: str, key: str, show: Callable[[Any], str] = str) -> Column:
+    """Text that is short and our own, and so is kept on one line."""
+    return Column(heading, key, show, "label")
 
 
 def code(heading: str, key: str, show: Callable[[Any], str] = str) -> Column:

@@ -62,7 +62,7 @@ def _by_month(results: Results, table: pd.DataFrame) -> Drawing:
     return chart.finish(
         "backtest_by_month",
         "The dashed line tests the model alone, since it is given the economy that followed, and the dotted "
-        "line is what it would have said at the time with no view on the economy.",
+        "line knows nothing of that economy.",
     )
 
 

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import findfont, get_font
 
 from lifetime_pd.report.figures.drawing import Drawing
-from lifetime_pd.report.figures.renderer import png
+from lifetime_pd.report.figures.renderer import png, text_width
 from lifetime_pd.report.figures.style import INK, MUTED
 
 WIDTH = 10.0
@@ -26,6 +26,7 @@ _FONT = "DejaVu Sans"  # Ships with matplotlib, so text takes the same room on e
 _MARGIN = 0.15
 _HEADING = 0.72
 _LEGEND_ROW = 0.23
+_LEGEND_KEY = 0.7
 _NOTE_LINE = 0.17
 _NOTE_CHARACTERS = 152
 _ABOVE_PANEL = 0.36
@@ -150,6 +151,14 @@ def drawable(text: str, longest: int | None = None) -> str:
     if longest and len(text) > longest:
         text = f"{text[: longest // 2]}…{text[-((longest - 1) // 2) :]}"
     return "".join(letter if ord(letter) in _glyphs() else "?" for letter in " ".join(text.split()))
+
+
+def columns_for(entries: Sequence[Artist]) -> int:
+    """As many columns of a legend as fit across, up to four, however wide the letters of its names."""
+    widest = (
+        max(text_width(str(entry.get_label()), _FONT, LABEL_SIZE * _DPI / 72) for entry in entries) / _DPI
+    )
+    return max(1, min(4, int((WIDTH - _MARGIN) / (widest + _LEGEND_KEY))))
 
 
 def two_across(panels: int) -> list[int]:

@@ -9,9 +9,9 @@ from lifetime_pd import months
 from lifetime_pd.forecast.names import WEIGHTED
 from lifetime_pd.report import booked
 from lifetime_pd.report.figures import scales, style
-from lifetime_pd.report.figures.chart import Chart, drawable
+from lifetime_pd.report.figures.chart import Chart, columns_for, drawable
 from lifetime_pd.report.figures.drawing import Drawing
-from lifetime_pd.report.figures.scenario_lines import LEGEND_COLUMNS, LONGEST_NAME, scenario_lines
+from lifetime_pd.report.figures.scenario_lines import LONGEST_NAME, scenario_lines
 from lifetime_pd.report.results import Results
 
 _MOST_COLUMNS = 3
@@ -86,4 +86,4 @@ def _curves(
             entries += axes.plot(curve["horizon"].to_numpy(), curve[column].to_numpy(), marker=marker, **line)
         scales.month_axis(axes, last, results.period_months)
         scales.percent_axis(axes, scales.highest(rows[column]))
-        chart.legend(entries, LEGEND_COLUMNS)
+        chart.legend(entries, columns_for(entries))

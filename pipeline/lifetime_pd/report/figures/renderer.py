@@ -62,6 +62,10 @@ class _Face:
 _face = cache(_Face)
 
 
+def text_width(text: str, font: str, pixels: float) -> float:
+    return _face(findfont(font), pixels).width(text)
+
+
 class Renderer(RendererAgg):
     def __init__(self, figure: Figure) -> None:
         super().__init__(round(figure.bbox.width), round(figure.bbox.height), figure.dpi)  # type: ignore[no-untyped-call]

@@ -9,7 +9,6 @@ from lifetime_pd.report.figures.chart import drawable
 from lifetime_pd.report.results import Results
 
 LONGEST_NAME = 20
-LEGEND_COLUMNS = 3
 
 
 def scenario_lines(results: Results, month: date) -> dict[str, dict[str, Any]]:

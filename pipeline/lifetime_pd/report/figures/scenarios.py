@@ -5,9 +5,9 @@ import numpy as np
 from lifetime_pd import months
 from lifetime_pd.forecast.names import WEIGHTED
 from lifetime_pd.report.figures import scales, style
-from lifetime_pd.report.figures.chart import Chart, drawable, two_across
+from lifetime_pd.report.figures.chart import Chart, columns_for, drawable, two_across
 from lifetime_pd.report.figures.drawing import Drawing
-from lifetime_pd.report.figures.scenario_lines import LEGEND_COLUMNS, scenario_lines
+from lifetime_pd.report.figures.scenario_lines import scenario_lines
 from lifetime_pd.report.results import Results
 
 _MOST_SERIES = 8
@@ -49,7 +49,7 @@ def draw(results: Results) -> list[Drawing]:
         values = np.concatenate([seen, ahead["value"]])
         scales.calendar_axis(axes, int(past.min(initial=now)), last, results.period_months)
         scales.value_axis(axes, float(np.nanmin(values)), float(np.nanmax(values)))
-        chart.legend(entries, LEGEND_COLUMNS)
+        chart.legend(entries, columns_for(entries))
     chart.note(
         "Each series is in the unit of its own file, on its own scale. Shaded: after the reporting month."
     )

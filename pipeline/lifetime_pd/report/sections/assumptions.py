@@ -3,7 +3,7 @@
 from datetime import date
 
 from lifetime_pd.report.results import Results
-from lifetime_pd.report.tables import code, table, text
+from lifetime_pd.report.tables import label, table, text
 from lifetime_pd.report.wording import count, month, percent, plural
 
 _LIVES = """
@@ -28,6 +28,9 @@ def content(results: Results, latest: date) -> dict[str, object]:
     forecast, staging = results.config.forecast, results.config.staging
     lives, loans = results.row(_LIVES, latest), results.row(_LOANS, latest)
     flag = f"A loan is in stage 2 when its column {staging.flag} says so." if staging.flag else "None is set."
+    arrears = f"From {plural(staging.days_past_due, 'day')} past due."
+    if {"days_past_due", "months_in_arrears"}.isdisjoint(results.db.table("panel").columns):
+        arrears += " The panel has no arrears, so this rule never fires."
     rows = [
         (
             "Behavioural life",
@@ -42,11 +45,7 @@ def content(results: Results, latest: date) -> dict[str, object]:
             f"{plural(forecast.reversion_months, 'month')}.",
             "forecast.reversion_months",
         ),
-        (
-            "Stage 2: arrears",
-            f"From {plural(staging.days_past_due, 'day')} past due.",
-            "staging.days_past_due",
-        ),
+        ("Stage 2: arrears", arrears, "staging.days_past_due"),
         (
             "Stage 2: increase in PD",
             f"When the annualised PD of the remaining life is {staging.pd_multiple:g} or more times what was "
@@ -78,7 +77,7 @@ def content(results: Results, latest: date) -> dict[str, object]:
             f"Assumptions in force at {month(latest)}",
             "runs",
             (dict(zip(("name", "words", "setting"), row, strict=True)) for row in rows),
-            [text("Assumption", "name"), text("In force", "words"), code("Setting", "setting")],
+            [text("Assumption", "name"), text("In force", "words"), label("Setting", "setting")],
         )
     }
 

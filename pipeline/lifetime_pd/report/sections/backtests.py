@@ -4,7 +4,7 @@ from functools import partial
 
 from lifetime_pd.forecast.names import BACKTEST_HORIZONS, DEFAULT_MODEL
 from lifetime_pd.report.results import Results
-from lifetime_pd.report.tables import number, side_by_side, table, text
+from lifetime_pd.report.tables import label, number, side_by_side, table, text
 from lifetime_pd.report.wording import ECONOMY_NAMES, SAMPLE_NAMES, count, decimal, month, percent, points
 
 _METRICS = "FROM backtest_metrics ORDER BY sample DESC, economy DESC, horizon"
@@ -20,7 +20,7 @@ _MONTHS = """
 _GROUPINGS = {"arrears": "Payments in arrears", "pd_decile": "PD decile"}
 
 _share, _ratio = partial(percent, places=2), partial(decimal, places=2)
-_SAMPLE = text("Sample", "sample", SAMPLE_NAMES.__getitem__)
+_SAMPLE = label("Sample", "sample", SAMPLE_NAMES.__getitem__)
 _HORIZON = number("Months ahead", "horizon", count)
 _SCORES = (
     number("Actual", "actual", _share),
@@ -53,7 +53,7 @@ def content(results: Results) -> dict[str, object]:
             own,
             [
                 _SAMPLE,
-                text("Economy", "economy", ECONOMY_NAMES.__getitem__),
+                label("Economy", "economy", ECONOMY_NAMES.__getitem__),
                 _HORIZON,
                 number(f"{results.period.capitalize()}s tested", "months", count),
                 *_SCORES,

@@ -31,7 +31,7 @@ def content(results: Results, latest: date) -> dict[str, object]:
             f"Mean PDs of performing loans at {month(latest)}",
             "pd_term_structure",
             portfolio,
-            [text("Scenario", "scenario"), *pds],
+            [text("Scenario", "scenario"), *pds] if len(names) > 1 else pds,
         ),
         "segments": table(
             "Mean PDs by segment, as booked",

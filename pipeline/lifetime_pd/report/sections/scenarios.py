@@ -39,7 +39,7 @@ def content(results: Results, latest: date) -> dict[str, object]:
                 code("Series", "series"),
                 text("Scenario", "scenario"),
                 *(
-                    number(f"In {ahead} months" if ahead else month(latest), str(ahead), significant)
+                    number(f"In {ahead} months" if ahead else "Now", str(ahead), significant)
                     for ahead in _HORIZONS
                 ),
                 number("Long-run mean", "mean", significant),

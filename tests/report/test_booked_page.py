@@ -1,0 +1,136 @@
+from dataclasses import replace
+
+import pytest
+
+from lifetime_pd.config import Config
+from lifetime_pd.report.booked_findings import booked_findings
+from lifetime_pd.report.page import render
+from report.bookings import DECEMBER, booked_warehouse
+from report.test_findings import said
+from report.test_page import Document
+from report.warehouses import add, empty_warehouse
+
+
+@pytest.fixture(scope="module")
+def document():
+    return Document(render(booked_warehouse()))
+
+
+def test_the_results_to_book_come_before_the_tutorials(document):
+    order = list(document.sections)[1:]
+    assert order[:7] == ["findings", "ecl", "pds", "scenarios", "assumptions", "backtests", "forecast-model"]
+    assert {link.removeprefix("#") for link in document.values("href")} == set(order)
+    findings = document.sections["findings"]
+    assert findings.index("expected credit loss") < findings.index("The tutorial's models\n")
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "at 2022-12 is 5,700, a coverage of 14.25%",
+        "50.0% in stage 1, 25.0% in stage 2 and 25.0% in stage 3",
+        "ECL rose by 500 (9.6%) since 2022-11",
+        "moves to stage 2 (+400) and new loans (+100)",
+        "a 12-month PD of 2.40% and a lifetime PD of 12.00%",
+        "3.84% and 19.20% under downside",
+        "2 scenarios: base (75%) and downside (25%). The paths were made for 2022-11",
+        "On validation loans, the forecast expected 1.05 times",
+        "With no hindsight on the economy, the 12-month ratio is 0.90",
+        "Out of time, the forecast expected 2.10 times",
+        "on validation loans is 0.25 for basic (AUC 0.750), against 1.05 for the forecast",
+    ],
+)
+def test_the_findings_agree_with_the_book_worked_by_hand(document, words):
+    assert words in document.sections["findings"]
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        ["All", "4", "100.0%", "40,000", "5,700", "14.25%"],
+        ["2", "Days past due and increase in PD", "1", "10,000", "500"],
+        ["downside", "25.0%", "320", "800", "5,000", "6,120", "+420"],
+        ["Stage 1", "1", "1", "0", "0"],
+        ["New", "1", "0", "0", "0"],
+        ["Opening ECL", "3", "5,200"],
+        ["2022-11", "2", "–", "1", "200", "–", "5,000"],
+        ["inflation", "downside", "0.05", "0.0596", "0.0692", *["0.0884"] * 4],
+        ["PD decile", "10", "500", "4.00%", "4.20%", "1.05", "0.90"],
+        ["Out of time", "2021-12", "500", "4.00%", "8.40%", "7.20%", "2.00%"],
+    ],
+)
+def test_the_tables_agree_with_it_too(document, row):
+    assert row in document.rows
+
+
+def test_each_assumption_is_stated_with_the_loans_that_it_touches(document):
+    stated = document.sections["assumptions"]
+    for words in ("1 of 3 performing loans", "1 of 4 open loans", "A constant: 50.0%", "yearly percentages"):
+        assert words in stated
+
+
+def test_without_an_lgd_the_check_says_why_and_stages_stay():
+    results = booked_warehouse(lgd=None)
+    add(results, "checks", check_name="ecl_inputs", passed=False, message="There is no LGD.")
+    document = Document(render(results))
+    assert "can be booked for 2022-12. There is no LGD." in document.sections["findings"]
+    assert "There is no LGD." in document.sections["ecl"] and "Coverage" not in document.sections["ecl"]
+    assert ["All", "4", "100.0%", "40,000"] in document.rows and ["New", "1", "0", "0", "0"] in document.rows
+
+
+def test_loans_with_no_ecl_are_left_out_of_coverage():
+    results = booked_warehouse()
+    results.db.execute("UPDATE loan_ecl SET ecl = NULL WHERE stage = 3")
+    text = said(booked_findings(results))
+    assert "is 700, a coverage of 2.33%" in text and "leave out 1 loan" in text
+
+
+def test_a_first_month_with_no_scenario_and_nothing_out_of_time_says_so():
+    results = booked_warehouse(booked=[DECEMBER], scenarios={}, samples=["validation"])
+    sections = Document(render(results)).sections
+    for words in (
+        "2022-12 is the first month booked",
+        "No scenario was given for 2022-12",
+        "long-run mean over 24 months",
+        "There is no out-of-time result yet",
+        "ends in 2023-12",
+    ):
+        assert words in sections["findings"]
+    assert "no migration" in sections["ecl"] and "under each scenario" not in sections["ecl"]
+
+
+def test_no_macro_series_and_no_backtest_are_stated():
+    sections = Document(render(booked_warehouse(scenarios={}, series=(), samples=()))).sections
+    assert "do not look ahead" in sections["findings"] and "no macro series" in sections["scenarios"]
+    assert (
+        "no backtest on validation loans" in sections["findings"] and "no backtest" in sections["backtests"]
+    )
+
+
+def test_a_backtest_with_no_default_gives_no_ratio():
+    text = said(booked_findings(booked_warehouse(actual=0.0)))
+    assert "4.2% of loans to default over 12 months, and none did" in text and "times the" not in text
+
+
+def test_an_unfitted_forecast_is_explained_and_the_rest_is_shown():
+    results = empty_warehouse()
+    add(results, "models", model="forecast", note="There are only 4 defaults.")
+    sections = Document(render(results)).sections
+    for anchor in ("findings", "forecast-model"):
+        assert "not fitted, so there is no PD or ECL to book. There are only 4 defaults." in sections[anchor]
+    assert "ecl" not in sections and "term-structure" in sections
+
+
+def test_a_disabled_forecast_names_its_setting():
+    config = Config(panel={"files": ["loans.csv"]}, models={"forecast": {"enabled": False}})
+    text = said(booked_findings(replace(empty_warehouse(), config=config)))
+    assert "is disabled" in text and "[models.forecast]" in text
+
+
+def test_names_of_scenarios_segments_and_series_stay_text():
+    name = '<blink a="\'">{{ 7 * 7 }}</blink>'
+    results = booked_warehouse(scenarios={name: (1, 1)}, segments=[name], column=name, series=[name])
+    document = Document(render(results))
+    assert "blink" not in {tag for tag, _ in document.tags}
+    shown = {section for section, words in document.sections.items() if name in words}
+    assert shown == {"findings", "ecl", "pds", "scenarios", "backtests"}
