@@ -78,11 +78,6 @@ class DeclaredForecast:
         restate_from = self._portfolio.config.forecast.restate_scenarios_from
         return assign_sets(self.booked_months, self.offered, self.stored_sets, restate_from)
 
-    def waiting_for(self, month: date, scenarios: ScenarioSet) -> date | None:
-        """If the latest month has no scenarios since the files were made for a later one, that month."""
-        is_latest = month == self._portfolio.months[-1]
-        return self.offered.next_after(month) if is_latest and not scenarios.scenarios else None
-
     @property
     def lgd(self) -> float | str | None:
         """A constant, or the name of a column."""

@@ -1,9 +1,11 @@
 """The economy that each booked month expects."""
 
 from collections.abc import Iterator
+from datetime import date
 
 from lifetime_pd import months
 from lifetime_pd.forecast.names import DEFAULT_MODEL
+from lifetime_pd.forecast.scenario_sets import ScenarioSet
 from lifetime_pd.hashing import digest
 from lifetime_pd.orchestration.asset import Asset, Check, Finding
 from lifetime_pd.orchestration.assets.forecast_model import FORECAST_CODE, GROUP, trained_on
@@ -16,6 +18,26 @@ from lifetime_pd.warehouse.scenario_store import save_sets
 FAR_OUTSIDE = 0.25
 
 
+def _why_not_used(portfolio: Portfolio, month: date, scenarios: ScenarioSet) -> str | None:
+    """For the latest month, if the config's scenarios do not reach it and the user may think that they do."""
+    forecast, label = portfolio.forecast, months.label(month)
+    if month != portfolio.months[-1]:
+        return None
+    today = forecast.offered.for_month(month)
+    if today and today != scenarios and (withdrawn := max(forecast.stored_sets, default=month)) > month:
+        return (
+            f"{label} keeps the scenarios that it had when {months.label(withdrawn)} was booked, and not "
+            f'those of the config. To replace them, set forecast.restate_scenarios_from = "{label}".'
+        )
+    if not scenarios.scenarios and (later := forecast.offered.next_after(month)):
+        return (
+            f"The scenario files hold paths made for {months.label(later)}, so they are not used for "
+            f"{label}, and each macro series reverts from its latest value. Start every path in the period "
+            f"after {label}, or add a column reporting_month that says which month it was made for."
+        )
+    return None
+
+
 def scenario_units(portfolio: Portfolio) -> dict[Unit, Causes]:
     forecast = portfolio.forecast
     if not (sets := forecast.sets):
@@ -23,7 +45,7 @@ def scenario_units(portfolio: Portfolio) -> dict[Unit, Causes]:
     economy, version = forecast.economy(portfolio.macro.series), forecast.version
     return {
         Unit(DEFAULT_MODEL, month): {
-            "the scenarios": digest(scenarios.hash, forecast.waiting_for(month, scenarios)),
+            "the scenarios": digest(scenarios.hash, _why_not_used(portfolio, month, scenarios)),
             "macro values": economy.hash_known_in(month),
             "the model version": version,
             "settings": digest(economy.reversion_months),
@@ -78,13 +100,8 @@ def scenario_set(build: Build) -> Iterator[Finding]:
             "The forecast's hazard of default uses no macro series, so its PDs do not look ahead to the "
             "economy. Supply series under [macro], or name them in its formula.",
         )
-    elif later := forecast.waiting_for(month, forecast.sets[month]):
-        yield Finding(
-            False,
-            f"The scenario files hold paths made for {months.label(later)}, so they are not used for "
-            f"{label}, and each macro series reverts from its latest value. Start every path in the period "
-            f"after {label}, or add a column reporting_month that says which month it was made for.",
-        )
+    elif why := _why_not_used(build.portfolio, month, forecast.sets[month]):
+        yield Finding(False, why)
     elif not scenarios:
         yield Finding(
             False,
