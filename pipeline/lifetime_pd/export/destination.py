@@ -43,7 +43,7 @@ def destination(exports: Path, month: date, file_format: Format | None, output: 
             )
         if file_format not in (None, named):
             raise InputError(
-                f"--output {output} is not named as a {file_format} file. Change one of the two."
+                f"--output {output} does not match --format {file_format}. Change one of the two."
             )
         return Destination(named, output.parent, output.name, f"{output.stem}-")
     file_format, label = file_format or "xlsx", months.label(month)

@@ -37,7 +37,11 @@ _SUMMARIES = (
     ("stages", "Stages", "Loans, balance, mean PDs, ECL and coverage by stage."),
     ("ecl_by_scenario", "ECL by scenario", "ECL under each scenario. A loan has one stage in all of them."),
     ("migration", "Migration", "How loans moved between stages since the booked month before."),
-    ("movement", "Movement", "From opening to closing ECL, in parts that add up."),
+    (
+        "movement",
+        "Movement",
+        "From opening to closing ECL. Within a stage, the change is split into balances and risk.",
+    ),
     ("term_structures", "Term-structures", "The mean PD curve of the performing loans, by segment."),
     ("scenarios", "Scenarios", "Each scenario's weight, and its path of each macro series."),
     ("backtest", "Backtest", "Expected against actual default rates, as of the latest run."),

@@ -20,7 +20,9 @@ from lifetime_pd.export.tables import Table
 SHEET_ROWS = 1_048_575
 
 _BATCH_ROWS = 5000
+# A column that is set wider than this holds sentences, and wraps them.
 _WIDEST = 60
+_FACT_WIDTH = 120
 _INK = "#1F3864"
 # Excel keeps no more digits of a number than these.
 _EXACT_BELOW = 10**15
@@ -60,12 +62,12 @@ class _Writer:
         sheet.set_landscape()
         sheet.fit_to_pages(1, 1)
         sheet.set_column(0, 0, 22)
-        sheet.set_column(1, 1, 110)
+        sheet.set_column(1, 1, _FACT_WIDTH)
         sheet.set_row(0, 26)
         _write_text(sheet, 0, 0, title, self._style(bold=True, font_size=16, font_color=_INK))
         wrapped = self._style(text_wrap=True, valign="top", num_format=TEXT)
         for row, (label, fact) in enumerate(facts.items(), start=2):
-            sheet.set_row(row, 15 * math.ceil(len(fact) / 115))
+            sheet.set_row(row, _height(fact, _FACT_WIDTH))
             _write_text(sheet, row, 0, label, self._style(bold=True, valign="top"))
             _write_text(sheet, row, 1, fact, wrapped)
         first = len(facts) + 3
@@ -99,6 +101,8 @@ class _Writer:
                 for at, value in enumerate(row):
                     if columns[at].words and isinstance(value, str):
                         value = as_words(value)
+                    if columns[at].width > _WIDEST:
+                        sheet.set_row(place, _height(value, columns[at].width))
                     self._write(sheet, place, at, value, styles[at])
             part = f" Rows {start + 1:,} to {start + size:,} of {count:,}." if count > SHEET_ROWS else ""
             yield name, table.about + (part if count else " There is nothing to show.")
@@ -148,6 +152,11 @@ class _Writer:
             sheet.write_number(row, at, value, style)
         else:
             sheet.write_string(row, at, str(value), style)
+
+
+def _height(text: str, width: int) -> int:
+    """In points. Not every program fits a row to its wrapped text by itself."""
+    return 15 * max(math.ceil(len(text) / width), 1)
 
 
 def _is_left(column: Column) -> bool:

@@ -69,13 +69,15 @@ def _headline(loan: Explanation) -> str:
 def _history(page: Page, loan: Explanation) -> None:
     page.heading("History")
     period = PERIOD_NAMES[loan.period_months]
+    places = worth_showing(loan.periods, loan.month)
+    some = ", of which the recent ones and each change of status or stage are shown"
     page.add(
-        f"{plural(len(loan.periods), period)}, of which the recent ones and each change of status or stage "
-        f"are shown. {_SAMPLES.get(loan.sample or '', '')}"
+        f"{plural(len(loan.periods), period)}{some * (len(places) < len(loan.periods))}. "
+        + _SAMPLES.get(loan.sample or "", "")
     )
     arrears = [name for name in _ARREARS if name in loan.periods[0]["row"]][:1]
     rows, before = [], -1
-    for at in worth_showing(loan.periods, loan.month):
+    for at in places:
         row, booked = loan.periods[at]["row"], loan.periods[at]["booked"]
         if at > before + 1:
             rows.append(["..."])
