@@ -25,5 +25,5 @@ def draw(results: Results) -> list[Drawing]:
         "forecast_coefficients",
         "The forecast's inputs with the strongest evidence",
         "the baseline of horizon and spell time",
-        "The effect of arrears at each horizon is part of the baseline. Clipping limits are not shown.",
+        "How the effect of arrears varies with horizon is in the baseline. Clipping limits are not shown.",
     )

@@ -8,7 +8,7 @@ from lifetime_pd.report.figures import style
 from lifetime_pd.report.figures.chart import drawable
 from lifetime_pd.report.results import Results
 
-LONGEST_NAME = 20
+LONGEST_NAME = 36
 
 
 def scenario_lines(results: Results, month: date) -> dict[str, dict[str, Any]]:
