@@ -38,6 +38,8 @@ def run(bank):
 def restated_bank(parent):
     """In the second run, the loan 000123 falls a payment behind in the latest month."""
     rows = simulated(*MONTHS)
+    # Short lives keep the curves, and so the tests, short.
+    rows["term"] = rows["term"].clip(upper=rows.groupby("loan_id")["loan_age"].transform("min") + 66)
     arrears = rows[rows["term"] - rows["loan_age"] > 24].groupby("loan_id")["months_in_arrears"]
     clean = arrears.size()[(arrears.size() == len(MONTHS)) & (arrears.max() == 0)]
     rows["loan_id"] = rows["loan_id"].replace(dict(zip(clean.index, ODD_IDS, strict=False)))
