@@ -54,10 +54,20 @@ class Asset:
     monthly: bool = False
     needs_earlier_months: bool = False
     shown_as: str | None = None
+    counted_as: str | None = None
+    """A quicker source of that view's row counts."""
     checks: tuple[Check, ...] = ()
     has_figures: bool = False
     headline: str | None = None
     """A query for the labels and numbers that the UI plots over runs."""
+
+    libraries: tuple[str, ...] = ()
+    """Modules that it needs and that are slow to import."""
+
+    @property
+    def slow_imports(self) -> tuple[str, ...]:
+        figures = (f"lifetime_pd.report.figures.{self.name}", "scipy.interpolate") if self.has_figures else ()
+        return (*figures, *self.libraries)
 
     @property
     def code_version(self) -> str:

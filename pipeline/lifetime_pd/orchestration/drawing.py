@@ -1,7 +1,9 @@
 """Figures are drawn on a thread of their own: drawing holds the GIL, and the other steps mostly do not."""
 
+from collections.abc import Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 from lifetime_pd.orchestration.build import Build
@@ -16,6 +18,19 @@ class Easel:
         self._thread = ThreadPoolExecutor(1)
         self._reader = build.db.cursor()
         self._pending: dict[str, Future[list[Drawing]]] = {}
+
+    def load(self, modules: Iterable[str]) -> Future[None]:
+        """Import modules meanwhile. Wait for that before importing any of them elsewhere: two threads that
+        import modules which import each other can be handed them half made."""
+
+        def load_all() -> None:
+            for name in modules:
+                import_module(name)
+
+        # The first steps need these, and so cannot wait.
+        for name in ("pandas", "scipy.linalg"):
+            import_module(name)
+        return self._thread.submit(load_all)
 
     def begin(self, asset: str) -> None:
         """Start on the figures of an asset whose tables are written."""

@@ -110,8 +110,8 @@ def _changes(db: DuckDBPyConnection, asset: Asset, runs: list[str]) -> Iterator[
     hashes = _hashes(db, asset)
     rows = dict(
         db.execute(
-            f"SELECT {layout.month_column(table) if asset.monthly else 'NULL'}, count(*) FROM {table} GROUP "
-            "BY 1"
+            f"SELECT {layout.month_column(table) if asset.monthly else 'NULL'}, count(*) FROM "
+            f"{asset.counted_as or table} GROUP BY 1"
         ).fetchall()
     )
     latest = max((month for month, *_ in changes if month in hashes), default=None)

@@ -26,6 +26,7 @@ from lifetime_pd.warehouse.libraries import library_versions
 from lifetime_pd.warehouse.store import Store
 from lifetime_pd.warehouse.views import create_views
 
+_BEFORE_STATISTICS = ("panel", "macro", "spell_periods", "spells", "sample_split")
 _DISK_IS_FULL = ("no space left", "not enough space", "quota exceeded", "file too large")
 
 
@@ -90,8 +91,11 @@ class Refresh:
             build = Build(db, self.portfolio, run_id, self.store.scratch, self.progress.advance)
             create_views(db, self.portfolio.period_months)
             with closing(Easel(build)) as easel:
+                loading = easel.load([name for step in self.plan for name in step.asset.slow_imports])
                 for step in map(self._planner.step, ASSETS.values()):
                     if step.reasons:
+                        if step.asset.name not in _BEFORE_STATISTICS:
+                            loading.result()
                         self._run_step(build, step, easel)
             self.progress.start("Publishing")
             db.execute("UPDATE runs SET finished_at = ? WHERE run_id = ?", [ledger.now(), run_id])

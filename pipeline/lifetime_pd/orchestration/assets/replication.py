@@ -101,6 +101,7 @@ ASSETS = (
         build=build_replication,
         code=(*SPELL_CODE, *FORECAST_CODE, "survival"),
         units=replication_units,
+        libraries=("sksurv.nonparametric",),
         follows_deps=False,
         checks=(
             Check(

@@ -58,6 +58,7 @@ ASSETS = (
         deps=("panel",),
         tables=("loan_periods", "portfolio_inputs", "data_quality"),
         shown_as="spell_periods",
+        counted_as="loan_periods WHERE spell_period NOT NULL",
         build=build_spell_periods,
         code=SPELL_CODE,
         units=lambda portfolio: {
