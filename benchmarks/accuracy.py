@@ -43,7 +43,9 @@ FIGURES = """
 def run(title: str, folder: Path, config: str) -> None:
     (folder / "portfolio.toml").write_text(config, encoding="utf-8")
     command = [sys.executable, "-m", "lifetime_pd", "run", str(folder / "portfolio.toml")]
-    subprocess.run(command, check=True, capture_output=True)
+    finished = subprocess.run(command, capture_output=True, text=True)
+    if finished.returncode:
+        sys.exit(finished.stderr)
     with duckdb.connect(folder / "output" / "warehouse.duckdb", read_only=True) as db:
         formula = db.execute("SELECT formula FROM models WHERE model = 'forecast'").fetchall()[0][0]
         table = db.execute(FIGURES).df().to_string(index=False, float_format="{:.4f}".format)

@@ -56,6 +56,9 @@ def _ranking(model: str, sample: str, metrics: Metrics) -> str:
     defined = [horizon for horizon, area in areas.items() if area is not None]
     if not defined:
         return "Its ranking cannot be measured."
+    defined = [horizon for horizon in defined if not metrics.note(model, sample, "tauc", horizon)]
+    if not defined:
+        return "Too few spells default early for its ranking to be judged."
     horizon = min(defined, key=lambda horizon: abs(horizon - 12))
     area = decimal(areas[horizon])
     return f"It ranks with a {horizon}-month tAUC of {area}, where 0.5 is chance and 1 is perfect."

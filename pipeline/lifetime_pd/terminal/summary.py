@@ -76,11 +76,13 @@ def show_export(exported: "Exported") -> None:
 
 def _recomputed(db: DuckDBPyConnection, run_id: str, period_months: int) -> str:
     assets = fetch.column(db, "SELECT DISTINCT asset FROM refresh_log WHERE run_id = ?", run_id)
-    found = fetch.column(
-        db, "SELECT DISTINCT month FROM refresh_log WHERE run_id = ? AND month NOT NULL", run_id
-    )
+    logged = "SELECT DISTINCT month FROM refresh_log WHERE run_id = ? AND month NOT NULL AND "
+    found = fetch.column(db, logged + "month IN (SELECT month FROM panel_months)", run_id)
+    gone = fetch.column(db, logged + "asset = 'panel' AND reason = 'month removed'", run_id)
     text = f"Recomputed {len(assets)} asset{'s' * (len(assets) != 1)}"
     text += f", for {months.describe(found, period_months)}." if found else "."
+    if gone:
+        text = f"Removed {months.describe(gone, period_months)}, which the files no longer hold. {text}"
     fitted = "SELECT model || ' (version ' || model_version || ')' FROM model_versions WHERE run_id = ?"
     if models := fetch.column(db, fitted, run_id):
         text += f" Fitted {', '.join(models)}."
@@ -108,7 +110,7 @@ def _diagnostics(db: DuckDBPyConnection, models: list[str]) -> Table | None:
     if sample is None:
         return None
     found = db.execute(
-        "SELECT model, metric, horizon, value FROM metrics WHERE sample = ?", [sample]
+        "SELECT model, metric, horizon, value FROM metrics WHERE sample = ? AND note IS NULL", [sample]
     ).fetchall()
     values = {(model, metric, horizon): value for model, metric, horizon, value in found if value is not None}
     models = [name for name in models if any(key[0] == name for key in values)]

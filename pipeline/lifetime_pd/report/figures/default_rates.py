@@ -36,7 +36,9 @@ def draw(results: Results) -> list[Drawing]:
         scales.percent_axis(axes, top)
         chart.legend(entries)
     chart.note(
-        "MAE is the mean absolute error, in percentage points (pp). Only complete 12-month windows are shown."
+        "MAE is the mean absolute error, in percentage points (pp). Only complete 12-month windows are "
+        "shown. As published, expected survival runs from the start of the spell, so hazards that are too "
+        "high can give old loans too low a rate."
     )
     return [
         chart.finish(

@@ -51,7 +51,7 @@ def content(results: Results) -> dict[str, object]:
             ],
         ),
         "undefined": table(
-            "Why some measures are undefined",
+            "Measures that are undefined or unreliable",
             "metrics",
             results.rows(_UNDEFINED),
             [
