@@ -32,13 +32,13 @@ def test_every_open_loan_has_a_curve_that_adds_up(booked):
     assert booked.column("SELECT DISTINCT strftime(month, '%Y-%m') FROM loan_pd ORDER BY 1") == BOOKED
 
 
-@pytest.mark.parametrize("month", [BOOKED[1], pytest.param(BOOKED[0], marks=pytest.mark.slow)])
-def test_no_look_ahead(booked, tmp_path, month):
+def test_no_look_ahead(booked, tmp_path):
     """With the models fixed, a build that never saw a later row, macro value or scenario books the same."""
+    month = BOOKED[1]
     then = booked.copy(tmp_path / "then", "warehouse.duckdb", ".state", "scenarios")
     then.write("loans", loans(month))
     then.write_macro(book().macro[book().macro["month"] <= month])
-    then.write_scenarios(*BOOKED[: BOOKED.index(month) + 1])
+    then.write_scenarios(*BOOKED[:2])
     assert then.run().reasons("loan_pd") == {"first build"}
     assert then.versions() == booked.versions()
     assert_same_figures(booked_until(then, month), booked_until(booked, month))

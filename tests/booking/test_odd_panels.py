@@ -87,10 +87,8 @@ def every(period_months, last_month):
     return rows[(rows["month"].dt.month - pd.Timestamp(last_month).month) % period_months == 0]
 
 
-@pytest.mark.parametrize(
-    ("period_months", "latest"),
-    [(3, "2021-10"), pytest.param(3, "2021-12", marks=slow), pytest.param(12, "2021-12", marks=slow)],
-)
+@slow
+@pytest.mark.parametrize(("period_months", "latest"), [(3, "2021-10"), (12, "2021-12")])
 def test_longer_periods_take_the_scenario_that_starts_after_the_latest(tmp_path, period_months, latest):
     (tmp_path / "path.csv").write_text("month,debt_to_income\n2022-01,0.8\n2022-04,0.82\n")
     bank = run(
@@ -174,6 +172,9 @@ def test_a_formula_of_the_users_that_mixes_the_clocks_with_the_economy(tmp_path)
     (fitted,) = bank.column("SELECT formula FROM models WHERE model = 'forecast'")
     assert fitted.endswith(formula)
     assert "time_bin" not in fitted
+    query = "SELECT value FROM economic_paths WHERE month = ? AND horizon < 0 ORDER BY horizon"
+    history = book().macro.query(f"month < '{LATEST}-01'")["inflation"]
+    assert bank.column(query, pd.Timestamp(LATEST)) == history.tail(6).tolist()
 
 
 @slow

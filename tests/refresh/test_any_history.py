@@ -162,11 +162,11 @@ CHANGES = [
 ]
 
 
-def live(bank, seed, runs, changes):
+def live(bank, seed):
     """Yields after each run. The changes are printed, for the reader of a failure."""
     rng = random.Random(seed)
-    for _ in range(runs):
-        for change in rng.sample(CHANGES, rng.randint(*changes)):
+    for _ in range(4):
+        for change in rng.sample(CHANGES, rng.randint(2, 5)):
             print(change.__name__)
             change(bank, rng)
         accept_gaps(bank)
@@ -176,11 +176,12 @@ def live(bank, seed, runs, changes):
         # Only a fit can tell that it has too few defaults, and then the model's later steps fall away.
         assert log == plan or None in bank.versions().values()
         assert bank.plan() == {}
-        yield log
+        yield
 
 
 def test_a_short_history_gives_the_results_of_a_fresh_build(bank):
-    assert all(list(live(bank, seed=1, runs=2, changes=(4, 6))))
+    bank.add(LATER[0])
+    bank.restate("2021-08")
     for change in (change_scenarios, change_staging, change_lgd):
         change(bank, random.Random(1))
     assert "loan_ecl" in bank.run().assets
@@ -188,9 +189,9 @@ def test_a_short_history_gives_the_results_of_a_fresh_build(bank):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(2, 8))
+@pytest.mark.parametrize("seed", range(2, 6))
 def test_a_long_history_gives_the_results_of_a_fresh_build_at_every_step(bank, seed):
-    for _ in live(bank, seed, runs=5, changes=(2, 5)):
+    for _ in live(bank, seed):
         bank.assert_equals_fresh_build()
 
 

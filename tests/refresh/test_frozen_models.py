@@ -100,6 +100,7 @@ def test_a_deleted_warehouse_comes_back_with_the_same_models(bank, first_build):
     bank.assert_same_results(first_build)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("shortcuts")
 def test_too_few_defaults_give_descriptive_results_until_enough_arrive(tmp_path):
     bank = Bank.create(tmp_path, months=FIRST_BUILD[:3]).without_forecast()

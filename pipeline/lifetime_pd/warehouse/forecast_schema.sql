@@ -14,7 +14,7 @@ CREATE TABLE economic_paths (
     weight DOUBLE,
     made_for DATE, -- The reporting month that the scenario was made for
     series VARCHAR,
-    horizon INTEGER, -- Months ahead; 0 is the reporting month
+    horizon INTEGER, -- Months ahead; 0 is the reporting month, and below it is the history that the model's lags read
     value DOUBLE,
     model_version INTEGER,
     run_id VARCHAR

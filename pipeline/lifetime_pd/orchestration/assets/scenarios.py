@@ -61,7 +61,8 @@ def build_scenarios(build: Build) -> None:
     forecast = build.portfolio.forecast
     sets, economy = forecast.sets, forecast.economy(build.portfolio.macro.series)
     save_sets(build.db, forecast.stored_sets | sets, build.run_id)
-    paths = []
+    lags, paths = forecast.economy().lags.values(), []
+    back = {series: max((lag for of, lag in lags if of == series), default=0) for series in economy.series}
     for month in build.months:
         now, scenarios = months.index(month), sets[month].projected
         dated = [
@@ -70,9 +71,10 @@ def build_scenarios(build: Build) -> None:
             for values in one.points.values()
             for when in values
         ]
-        horizon = np.arange(max([now, *dated]) - now + economy.reversion_months + 1)
+        reach = max([now, *dated]) - now + economy.reversion_months
         for name, scenario in scenarios.items():
             for series, history in economy.series.items():
+                horizon = np.arange(-back[series], reach + 1)
                 value = history.expected(
                     now, now + horizon, scenario.points.get(series, {}), economy.reversion_months
                 )
@@ -133,8 +135,8 @@ def scenario_range(build: Build) -> Iterator[Finding]:
         return
     trained = pd.DataFrame(economy.at(trained_on(build.portfolio)))
     extremes = build.db.execute(
-        "SELECT scenario, series, min(value), max(value) FROM economic_paths WHERE month = ? GROUP BY ALL "
-        "ORDER BY ALL",
+        "SELECT scenario, series, min(value), max(value) FROM economic_paths WHERE month = ? "
+        "AND horizon >= 0 GROUP BY ALL ORDER BY ALL",
         [forecast.booked_months[-1]],
     ).fetchall()
     findings = []
