@@ -85,7 +85,9 @@ def yearly_rates(
             )
         unit = "percent" if high > _SURELY_PERCENT else "fraction"
     rates = rates / (100 if unit == "percent" else 1)
-    problem = f"read as a {unit or 'fraction'} is no yearly rate. Correct or blank it, or set panel.rate_unit."
+    problem = (
+        f"read as a {unit or 'fraction'} is no yearly rate. Correct or blank it, or set panel.rate_unit."
+    )
     _refuse(rows, "interest_rate", (rates < -0.1) | (rates > 5), source, problem)
     if otherwise is None:
         otherwise = 0.0 if is_blank.all() else float(np.median(rates[~is_blank]))

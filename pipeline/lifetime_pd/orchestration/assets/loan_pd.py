@@ -8,7 +8,7 @@ from lifetime_pd import months
 from lifetime_pd.forecast.names import DEFAULT_MODEL
 from lifetime_pd.hashing import digest
 from lifetime_pd.orchestration.asset import Asset, Check, Finding
-from lifetime_pd.orchestration.assets.fitted import unchanged_since_fit
+from lifetime_pd.orchestration.assets.fitted import fallbacks_of, unchanged_since_fit
 from lifetime_pd.orchestration.assets.forecast_model import FORECAST_CODE
 from lifetime_pd.orchestration.assets.spells import SPELL_CODE
 from lifetime_pd.orchestration.build import Build
@@ -24,6 +24,8 @@ BOOKING_CODE = (*SPELL_CODE, *FORECAST_CODE, "orchestration/assets/loan_rows.py"
 
 # Above this share of loans, the behavioural life is too weighty to leave at its default.
 MOST_ON_DEFAULT_LIFE = 0.05
+
+_SCORED = "SELECT DISTINCT month, loans AS scored FROM pd_term_structure WHERE segment_by = 'portfolio'"
 
 
 def pd_units(portfolio: Portfolio) -> dict[Unit, Causes]:
@@ -87,6 +89,11 @@ def forecast_data_unchanged(build: Build) -> Iterator[Finding]:
         yield unchanged_since_fit(build, model.stored, model.inputs)
 
 
+def forecast_fallbacks(build: Build) -> Iterator[Finding]:
+    if build.portfolio.forecast.stored:
+        yield fallbacks_of(build, DEFAULT_MODEL, _SCORED)
+
+
 def remaining_life(build: Build) -> Iterator[Finding]:
     forecast, settings = build.portfolio.forecast, build.portfolio.config.forecast
     if not forecast.stored:
@@ -123,6 +130,11 @@ ASSETS = (
                 "forecast_data_unchanged",
                 "The months that the forecast was fitted on have not been restated since.",
                 forecast_data_unchanged,
+            ),
+            Check(
+                "forecast_fallbacks",
+                "No input is often blank, or at a level unseen in training.",
+                forecast_fallbacks,
             ),
             Check(
                 "remaining_life",

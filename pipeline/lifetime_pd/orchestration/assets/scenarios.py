@@ -24,9 +24,11 @@ def _why_not_used(portfolio: Portfolio, month: date, scenarios: ScenarioSet) -> 
     if month != portfolio.months[-1]:
         return None
     today = forecast.offered.for_month(month)
-    if today and today != scenarios and (withdrawn := max(forecast.stored_sets, default=month)) > month:
+    if today and today != scenarios:
+        withdrawn = max(forecast.stored_sets, default=month)
+        since = f"{months.label(withdrawn)} was booked" if withdrawn > month else "later paths arrived"
         return (
-            f"{label} keeps the scenarios that it had when {months.label(withdrawn)} was booked, and not "
+            f"{label} keeps the scenarios that it had when {since}, and not "
             f'those of the config. To replace them, set forecast.restate_scenarios_from = "{label}".'
         )
     if not scenarios.scenarios and (later := forecast.offered.next_after(month)):

@@ -17,7 +17,7 @@ def draw(results: Results) -> list[Drawing]:
     month = results.row("SELECT max(month) AS month FROM economic_paths")["month"]
     paths = results.frame(
         "SELECT series, scenario, horizon, value FROM economic_paths WHERE month = ? AND isfinite(value) "
-        "ORDER BY ALL",
+        "AND horizon >= 0 ORDER BY ALL",
         month,
     )
     if paths.empty:
