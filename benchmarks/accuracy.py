@@ -1,6 +1,7 @@
-"""The forecast's backtests, with no formula given, on simulated books of several kinds and on the real panel.
+"""The forecast's backtests, on simulated books of several kinds and on the real panel.
 
-Run `python benchmarks/accuracy.py [LOANS]`. The real panel is left out unless it is in data/dcr/.
+Run `python benchmarks/accuracy.py [LOANS]`. 0 leaves out the simulated books, and the real panel is left out
+unless it is in data/dcr/.
 """
 
 import shutil
@@ -19,6 +20,7 @@ from lifetime_pd.simulation import Behaviour, simulate_book
 DCR = Path(__file__).parent.parent / "data" / "dcr"
 CONFIG = '[panel]\nfiles = ["panel.parquet"]\n[macro]\nfiles = ["macro.csv"]\n'
 FORECAST_ONLY = "[models.basic]\nenabled = false\n[models.advanced]\nenabled = false\n"
+DECLARED = '[models.forecast]\nformula = "ltv + fico + interest_rate + uer_time + gdp_time"\n'
 BEHAVIOURS = {
     "Riskier, and more tied to the economy": Behaviour(miss_level=1.5, economy_sensitivity=1.5, relapse=0.5),
     "More hidden spread, fewer cures, more settlement": Behaviour(
@@ -63,28 +65,35 @@ def books(loans: int) -> Iterator[tuple[str, pd.DataFrame, pd.DataFrame]]:
     yield "Instalment loans, from another simulator", *other_book.simulate(loans, seed=4)
 
 
-def main(loans: int = 90_000) -> None:
+def simulated(loans: int) -> None:
     for name, panel, macro in books(loans):
         with tempfile.TemporaryDirectory() as where:
             folder, title = Path(where), f"{name}: {loans:,} simulated loans"
             panel.to_parquet(folder / "panel.parquet")
             macro.to_csv(folder / "macro.csv", index=False)
             is_demo = name == "The demo"
-            run(
-                f"{title}, fitted to 2021-12",
-                folder,
-                CONFIG + until("2021-12") + FORECAST_ONLY * (not is_demo),
-            )
+            config = CONFIG + until("2021-12") + FORECAST_ONLY * (not is_demo)
+            run(f"{title}, fitted to 2021-12", folder, config)
             if is_demo:
                 run(f"{title}, fitted to 2017-12", folder, CONFIG + until("2017-12") + FORECAST_ONLY)
-    if (DCR / "dcr.csv").exists():
-        with tempfile.TemporaryDirectory() as where:
-            shutil.copy(DCR / "dcr.csv", where)
-            config = (DCR / "portfolio.toml").read_text(encoding="utf-8")
-            run("dcr.csv, fitted to its last month", Path(where), config)
-            for month in ("2009-12", "2006-12"):
-                run(f"dcr.csv, fitted to {month}", Path(where), config + until(month))
+
+
+def real() -> None:
+    with tempfile.TemporaryDirectory() as where:
+        folder, shipped = Path(where), (DCR / "portfolio.toml").read_text(encoding="utf-8")
+        shutil.copy(DCR / "dcr.csv", folder)
+        run("dcr.csv, as shipped", folder, shipped)
+        config = shipped + FORECAST_ONLY
+        for seed in range(2, 6):
+            run(f"dcr.csv, split {seed}", folder, f"{config}[sample]\nseed = {seed}\n")
+        run("dcr.csv, declared inputs", folder, config + DECLARED)
+        for month in ("2009-12", "2006-12"):
+            run(f"dcr.csv, fitted to {month}", folder, config + until(month))
+            run(f"dcr.csv, declared inputs, fitted to {month}", folder, config + DECLARED + until(month))
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:2]))
+    if loans := int(sys.argv[1]) if len(sys.argv) > 1 else 90_000:
+        simulated(loans)
+    if (DCR / "dcr.csv").exists():
+        real()

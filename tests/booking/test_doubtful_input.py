@@ -8,8 +8,13 @@ from lifetime_pd.errors import InputError
 slow = pytest.mark.slow
 
 
-def test_a_sound_book_has_no_warning_about_its_economy_or_its_ecl(booked):
-    checks = ("macro_signs", "macro_collinearity", "scenario_set", "ecl_inputs", "remaining_life")
+def test_a_sound_book_is_warned_only_of_the_shock_that_it_cannot_feel(booked):
+    checks = ("macro_signs", "macro_collinearity", "ecl_inputs", "ecl_released", "remaining_life")
+    # Its formula leaves inflation out.
+    assert messages(booked, "scenario_set").splitlines() == [
+        "The scenarios differ in inflation, which the hazard of default does not use, so that difference "
+        "does not move it. To use the series, name it in the formula of [models.forecast]."
+    ]
     assert [messages(booked, check) for check in checks] == [""] * len(checks)
 
 

@@ -8,7 +8,7 @@ import lifetime_pd as lp
 from command.shell import lifetime_pd, query
 from lifetime_pd.demo import write_demo
 
-LOANS = 1500
+LOANS = 1000
 INTERFACE = {
     "spell_periods": "loan_id, month, spell_number, spell_period, event, sample",
     "spells": "loan_id, spell_number, entry_time, stop_time, spell_age, resolution",
@@ -17,6 +17,10 @@ INTERFACE = {
     "hazards": "model, loan_id, month, hazard",
     "metrics": "model, sample, metric, horizon, value",
     "refresh_log": "run_id, asset, month, reason, finished_at",
+    "loan_pd": "month, loan_id, scenario, pd_12m, pd_lifetime",
+    "loan_pd_curve": "month, loan_id, scenario, horizon, marginal_pd",
+    "loan_ecl": "month, loan_id, stage, stage_reason, ecl",
+    "backtest": "month, sample, horizon, loans, actual, expected",
 }
 
 
@@ -30,7 +34,7 @@ def demo(tmp_path_factory):
 
 def test_it_ends_with_results_warnings_and_the_report(demo):
     folder, finished = demo
-    assert re.search(r"tAUC at 12 months +0\.\d{3} +0\.\d{3}", finished.stdout)
+    assert re.search(r"IBS to 120 months +0\.\d{4} +0\.\d{4}", finished.stdout)
     assert "Warning: The model 'basic' expects" in finished.stdout
     assert str(folder / "output" / "report.html") in finished.stdout
     assert "Computing hazard_models" in finished.stderr
@@ -76,9 +80,17 @@ def test_the_pipeline_agrees_with_the_python_api(demo):
     np.testing.assert_allclose(tauc["value"], lp.clustered_troc(validation).summary["tauc"], rtol=1e-10)
 
 
+def test_the_downside_gives_higher_pds(demo):
+    pds = query(demo[0], "SELECT scenario, avg(pd_12m), avg(pd_lifetime) FROM loan_pd GROUP BY 1").set_index(
+        "scenario"
+    )
+    assert (pds.loc["upside"] < pds.loc["base"]).all()
+    assert (pds.loc["base"] < pds.loc["downside"]).all()
+
+
 def test_both_libraries_replicate_it(demo):
     checks = query(demo[0], "SELECT passed FROM checks WHERE check_name = 'independent_replication'")
-    assert checks["passed"].tolist() == [True] * 3
+    assert checks["passed"].tolist() == [True] * 4
 
 
 def test_a_second_run_says_so_and_loads_no_heavy_library(demo):
@@ -91,7 +103,7 @@ def test_a_dry_run_prints_its_reasons(demo):
     finished = lifetime_pd("run", demo[0] / "portfolio.toml", "--refit", "--dry-run")
     assert re.search(r"hazard_models +basic +refit", finished.stdout)
     assert re.search(r"hazards +basic +2007-01 to 2022-12 +the model version changed", finished.stdout)
-    assert query(demo[0], "FROM model_versions")["model_version"].tolist() == [1, 1]
+    assert query(demo[0], "FROM model_versions")["model_version"].tolist() == [1] * 4
 
 
 def test_it_keeps_an_edited_config_and_tells_when_the_book_is_another(tmp_path):

@@ -9,6 +9,8 @@ import pytest
 
 from command.shell import lifetime_pd, query
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def folder(shared, tmp_path_factory):

@@ -7,7 +7,7 @@ import pytest
 
 from forecast.landmarks import economy
 from lifetime_pd.errors import InputError
-from lifetime_pd.forecast.scenario_files import read_paths
+from lifetime_pd.forecast.scenario_files import read_paths, reported_before
 from lifetime_pd.forecast.scenario_sets import OfferedScenarios, assign_sets
 from lifetime_pd.panel.formats import open_table
 from lifetime_pd.panel.values import Calendar
@@ -57,7 +57,8 @@ def read(tmp_path):
     def read(text, mapping=None, period_months=1, on_calendar=JAN, encoding="utf-8"):
         (tmp_path / "base.csv").write_bytes(text.encode(encoding))
         table, calendar = open_table(tmp_path / "base.csv", "base.csv"), Calendar(None, period_months)
-        return read_paths(table, mapping or {}, ["gdp", "inflation"], calendar, on_calendar)
+        found = read_paths(table, mapping or {}, ["gdp", "inflation"], calendar)
+        return found.dated or {reported_before(found.undated, on_calendar, period_months): found.undated}
 
     return read
 

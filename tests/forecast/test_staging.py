@@ -51,14 +51,30 @@ def month(*loans):
     return pd.DataFrame(loans, columns=["loan_id", "stage", "balance", "ecl"])
 
 
+def closed(**closures):
+    return pd.DataFrame(closures.items(), columns=["loan_id", "closure"])
+
+
+def test_each_way_of_losing_an_ecl_has_its_own_part():
+    both = side_by_side(
+        month(("repays", 1, 9, 1), ("fails", 3, 9, 2), ("vanishes", 3, 9, 4), ("blank", 2, 9, 8)),
+        month(("blank", 3, 9, np.nan)),
+        closed(repays="settled", fails="written_off"),
+    )
+    amounts = {part: amount for part, amount in ecl_movement(both)[["part", "amount"]].to_numpy() if amount}
+    assert amounts == {"opening": 15, "settled": -1, "written_off": -2, "missing": -4, "no_ecl": -8}
+
+
 def test_a_movement_by_hand():
     both = side_by_side(
         month(("stays", 1, 100, 10), ("worsens", 1, 50, 5), ("cures", 3, 40, 20), ("goes", 2, 30, 3)),
         month(("stays", 1, 80, 12), ("worsens", 2, 50, 11), ("cures", 1, 40, 1), ("comes", 2, 70, 7)),
+        closed(goes="settled"),
     )
     assert dict(ecl_movement(both)[["part", "amount"]].to_numpy()) == pytest.approx(
-        {"opening": 38, "new_loans": 7, "closed_loans": -3, "to_stage_1": -19, "to_stage_2": 6}
+        {"opening": 38, "new_loans": 7, "settled": -3, "to_stage_1": -19, "to_stage_2": 6}
         | {"to_stage_3": 0, "balances": -2, "risk": 4, "closing": 31}
+        | {"written_off": 0, "missing": 0, "no_ecl": 0}
     )
     moves = stage_migration(both)[["from_stage", "to_stage", "loans"]].fillna(0).to_numpy().tolist()
     assert moves == [[1, 1, 1], [1, 2, 1], [2, 0, 1], [3, 1, 1], [0, 2, 1]]
@@ -76,7 +92,7 @@ def test_the_parts_add_up_whatever_is_blank_or_zero(seed):
         )
         for _ in range(2)
     )
-    amounts = ecl_movement(side_by_side(before, now))["amount"].to_numpy()
+    amounts = ecl_movement(side_by_side(before, now, closed()))["amount"].to_numpy()
     assert [amounts[0], amounts[:-1].sum(), amounts[-1]] == pytest.approx(
         [before["ecl"].sum(), *[now["ecl"].sum()] * 2]
     )

@@ -125,7 +125,7 @@ def test_checks_alone_run_again_and_leave_the_model_frozen(config):
     assert result.success
     evaluated = {evaluation.check_name for evaluation in result.get_asset_check_evaluations()}
     assert evaluated == {check.name for check in ASSETS["hazard_models"].checks}
-    assert query(config, "SELECT model, model_version FROM models") == [("mine", 1)]
+    assert query(config, "SELECT DISTINCT model_version FROM model_versions") == [(1,)]
 
 
 @pytest.mark.slow
@@ -155,3 +155,15 @@ def test_months_shown_as_failed_are_restored_by_the_next_run(config):
     bad.unlink()
     run(config)
     assert statuses() == ["MATERIALIZED"]
+
+
+def test_months_before_booking_began_are_materialised_empty(config):
+    result = materialize(config, ["loan_pd"], RANGE)
+    assert result.success
+    rows = {
+        event.partition: event.metadata["dagster/partition_row_count"].value
+        for event in result.asset_materializations_for_node("materialize_assets")
+        if event.asset_key.path == ["loan_pd"]
+    }
+    assert [rows[month] for month in ("2021-02", "2021-03", "2021-04")] == [0, 0, 0]
+    assert list(rows)[-1] == MONTHS[-1]

@@ -51,7 +51,7 @@ def booked_warehouse(
     multiples = {"weighted": 1} | {name: multiple for name, (_, multiple) in scenarios.items()}
     staged = [_book(results, month, lgd, multiples) for month in booked]
     if len(staged) > 1:
-        both = side_by_side(*staged)
+        both = side_by_side(*staged, pd.DataFrame(columns=["loan_id", "closure"]))
         add(results, "stage_migration", stage_migration(both), month=DECEMBER)
         if lgd is not None:
             add(results, "ecl_movement", ecl_movement(both), month=DECEMBER)

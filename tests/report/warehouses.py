@@ -20,13 +20,14 @@ from lifetime_pd.survival.censoring import censoring_study, failure_times
 from lifetime_pd.survival.kaplan_meier import kaplan_meier
 from lifetime_pd.survival.resolution import average_discrepancy, resolution_rates
 from lifetime_pd.survival.smoothing import loess
+from lifetime_pd.warehouse import layout
 
 RUN = "run-1"
 
 
 def empty_warehouse(period_months=1, name=None):
     db = sql.connect()
-    db.execute(sql.read("warehouse/forecast_schema.sql") + sql.read("warehouse/schema.sql"))
+    layout.create(db)
     config = Config(name=name, panel={"files": ["loans.csv"], "period_months": period_months})
     rules = SpellRules.for_panel(["months_in_arrears"], config.default, period_months)
     return Results(db, config, rules, RUN)

@@ -29,6 +29,8 @@ enabled = false
 enabled = false
 [models.mine]
 formula = "ltv + debt_to_income"
+[models.forecast]
+formula = "ltv + debt_to_income"
 [refresh]
 settle_seconds = 2
 """

@@ -84,6 +84,8 @@ def yearly_rates(
                 f'{100 * high:g}%. Set rate_unit = "percent" or "fraction" under [panel].'
             )
         unit = "percent" if high > _SURELY_PERCENT else "fraction"
+        problem = 'looks like a percentage among fractions. Correct it, or set panel.rate_unit = "fraction".'
+        _refuse(rows, "interest_rate", (rates > 1) & (unit == "fraction"), source, problem)
     rates = rates / (100 if unit == "percent" else 1)
     problem = (
         f"read as a {unit or 'fraction'} is no yearly rate. Correct or blank it, or set panel.rate_unit."

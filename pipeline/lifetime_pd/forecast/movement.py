@@ -5,10 +5,13 @@ import pandas as pd
 _COMPARED = ["loan_id", "stage", "balance", "ecl"]
 
 
-def side_by_side(before: pd.DataFrame, now: pd.DataFrame) -> pd.DataFrame:
-    return before[_COMPARED].merge(
+def side_by_side(before: pd.DataFrame, now: pd.DataFrame, closed: pd.DataFrame) -> pd.DataFrame:
+    """`closed` has the `loan_id` and `closure`, settled or written_off, of the loans that closed in the
+    month."""
+    both = before[_COMPARED].merge(
         now[_COMPARED], how="outer", on="loan_id", suffixes=("_before", ""), sort=True
     )
+    return both.merge(closed, how="left", on="loan_id")
 
 
 def stage_migration(both: pd.DataFrame) -> pd.DataFrame:
@@ -30,15 +33,21 @@ def ecl_movement(both: pd.DataFrame) -> pd.DataFrame:
         return pd.DataFrame()
     opening, closing = both["ecl_before"].fillna(0), both["ecl"].fillna(0)
     is_new, has_gone = both["stage_before"].isna(), both["stage"].isna()
-    stays = both["stage"] == both["stage_before"]
+    lacks_one = ~is_new & ~has_gone & (both["ecl_before"].isna() != both["ecl"].isna())
+    compared = ~is_new & ~has_gone & ~lacks_one
+    stays = compared & (both["stage"] == both["stage_before"])
     growth = both["balance"] / both["balance_before"].where(both["balance_before"] > 0) - 1
     of_balances = (opening * growth).fillna(0)
     change = closing - opening
     parts = {
         "opening": opening[~is_new],
         "new_loans": change[is_new],
-        "closed_loans": change[has_gone],
-        **{f"to_stage_{stage}": change[~is_new & ~stays & (both["stage"] == stage)] for stage in (1, 2, 3)},
+        **{
+            closure: change[has_gone & (both["closure"] == closure)] for closure in ("settled", "written_off")
+        },
+        "missing": change[has_gone & both["closure"].isna()],
+        "no_ecl": change[lacks_one],
+        **{f"to_stage_{stage}": change[compared & ~stays & (both["stage"] == stage)] for stage in (1, 2, 3)},
         "balances": of_balances[stays],
         "risk": (change - of_balances)[stays],
         "closing": closing[~has_gone],

@@ -1,5 +1,6 @@
 """Reading the scenarios that the config lists."""
 
+import math
 from datetime import date
 from itertools import pairwise
 from pathlib import Path
@@ -18,10 +19,15 @@ from lifetime_pd.panel.source import PanelSource
 from lifetime_pd.panel.values import Calendar
 
 MADE_FOR = "reporting_month"
+# History is often copied into a scenario file with fewer digits.
+_ROUNDING = 1e-3
 
 
-class _Paths(BaseModel):
-    by_month: dict[date, Points]
+class FilePaths(BaseModel):
+    """A file's paths, by the reporting month that each was made for, or the one path that does not say."""
+
+    dated: dict[date, Points] = {}
+    undated: Points = {}
 
 
 def scenario_files(config: Config) -> dict[str, Path]:
@@ -37,24 +43,29 @@ def scenario_files(config: Config) -> dict[str, Path]:
 
 def read_scenarios(config: Config, panel: PanelSource, macro: Macro) -> OfferedScenarios:
     calendar, series = Calendar(config.panel.month_origin, config.panel.period_months), sorted(macro.series)
-    mapping, on_calendar = config.macro.columns, min(panel.months)
+    mapping, latest = config.macro.columns, max(panel.months)
 
-    def paths_in(path: Path) -> dict[date, Points]:
+    def paths_in(path: Path) -> FilePaths:
         table = open_table(path, shown_name(path, config.folder))
-        causes = ("scenario", mapping, series, on_calendar, file_digest(path))
-        return panel.recalled(
-            causes, _Paths, lambda: _Paths(by_month=read_paths(table, mapping, series, calendar, on_calendar))
-        ).by_month
+        causes = ("scenario", mapping, series, file_digest(path))
+        return panel.recalled(causes, FilePaths, lambda: read_paths(table, mapping, series, calendar))
 
-    weights = {name: scenario.weight for name, scenario in config.scenarios.items()}
-    return OfferedScenarios(weights, {name: paths_in(path) for name, path in scenario_files(config).items()})
+    paths, unsure = {}, set()
+    for name, path in scenario_files(config).items():
+        found = paths_in(path)
+        paths[name] = found.dated
+        if found.undated:
+            points = without_history(found.undated, macro, latest)
+            made_for = reported_before(points, latest, calendar.period_months)
+            paths[name] = {made_for: points}
+            if made_for != latest or _step(points) > calendar.period_months:
+                unsure.add(name)
+    return OfferedScenarios(
+        {name: scenario.weight for name, scenario in config.scenarios.items()}, paths, unsure
+    )
 
 
-def read_paths(
-    table: Table, mapping: dict[str, str], series: list[str], calendar: Calendar, on_calendar: date
-) -> dict[date, Points]:
-    """A file's paths, by the reporting month that each was made for. `on_calendar` is any month of the
-    panel."""
+def read_paths(table: Table, mapping: dict[str, str], series: list[str], calendar: Calendar) -> FilePaths:
     # A scenario may use our names or those of the macro files.
     headers = set(map(plain, table.headers))
     mapping = {ours: theirs for ours, theirs in mapping.items() if plain(theirs) in headers}
@@ -84,19 +95,48 @@ def read_paths(
                 )
     if not paths:
         raise InputError(f"{table.name}: there is no value of any macro series. Add a column for each.")
-    return {
-        made_for or _reported_before(points, on_calendar, calendar.period_months): {
-            name: dict(sorted(points[name].items())) for name in sorted(points)
-        }
+    in_order = {
+        made_for: {name: dict(sorted(points[name].items())) for name in sorted(points)}
         for made_for, points in paths.items()
+    }
+    return FilePaths(
+        dated={made_for: points for made_for, points in in_order.items() if made_for},
+        undated=in_order.get(None, {}),
+    )
+
+
+def without_history(points: Points, macro: Macro, latest: date) -> Points:
+    """A path less the actual values that it opens with, up to the latest reporting month.
+
+    Taken for a forecast of an earlier month, they would give that month perfect foresight.
+    """
+
+    def is_actual(month: date) -> bool:
+        given = [
+            (values[month], macro.series[name].at(month))
+            for name, values in points.items()
+            if month in values
+        ]
+        return month <= latest and all(
+            actual is not None and math.isclose(value, actual, rel_tol=_ROUNDING) for value, actual in given
+        )
+
+    dates = sorted({month for values in points.values() for month in values})
+    first = next((month for month in dates if not is_actual(month)), dates[-1])
+    return {
+        name: {month: value for month, value in values.items() if month >= first}
+        for name, values in points.items()
     }
 
 
-def _reported_before(points: Points, on_calendar: date, period_months: int) -> date:
-    """The last reporting month before a path's first period. A quarter or year that is dated by its end began
-    earlier."""
+def _step(points: Points) -> int:
     dated = sorted({months.index(month) for values in points.values() for month in values})
-    step = min((later - earlier for earlier, later in pairwise(dated)), default=1)
-    is_dated_by_its_end = step in (3, 6, 12) and dated[0] % 3 == 2
-    before = dated[0] - (step if is_dated_by_its_end else 1)
+    return min((later - earlier for earlier, later in pairwise(dated)), default=1)
+
+
+def reported_before(points: Points, on_calendar: date, period_months: int) -> date:
+    """The last reporting month before a path's first period. A quarter or year that is dated by its end began
+    earlier. `on_calendar` is any month of the panel."""
+    first, step = months.index(min(month for values in points.values() for month in values)), _step(points)
+    before = first - (step if step in (3, 6, 12) and first % 3 == 2 else 1)
     return months.from_index(before - (before - months.index(on_calendar)) % period_months)

@@ -25,7 +25,7 @@ _RUN = "Computed by run"
 
 
 def unrecorded(
-    db: DuckDBPyConnection, instance: dg.DagsterInstance, unfinished: Collection[str]
+    db: DuckDBPyConnection, instance: dg.DagsterInstance, current: str, unfinished: Collection[str]
 ) -> Iterator[Event]:
     """The events of each published run that the instance has not heard of: usually just the current one.
 
@@ -33,6 +33,7 @@ def unrecorded(
     The UI marks what an `unfinished` run was to build as failed, so that is reported again as it stands.
     """
     failed = {name for run_id in unfinished for name in _planned(instance, run_id)}
+    asked_for = failed | _planned(instance, current)
     runs = every_run = fetch.column(db, "SELECT run_id FROM runs ORDER BY rowid")
     last = instance.get_latest_materialization_event(dg.AssetKey("report"))
     known = last and last.asset_materialization and last.asset_materialization.metadata.get(_RUN)
@@ -42,6 +43,9 @@ def unrecorded(
         yield from _source_files(db, runs[-1])
     for asset in ASSETS.values():
         changes = list(_changes(db, asset, every_run if asset.name in failed else runs))
+        if asset.monthly and (runs == every_run or asset.name in asked_for):
+            # The last event gives the asset's page its figure and columns, so it has to be of a real month.
+            changes = [*_empty_months(db, asset), *(changes or list(_changes(db, asset, every_run))[-1:])]
         yield from changes
         if changes or unfinished:
             for evaluation in _checks(db, asset, instance):
@@ -127,6 +131,17 @@ def _changes(db: DuckDBPyConnection, asset: Asset, runs: list[str]) -> Iterator[
         if month == latest:
             metadata |= _overview(db, asset, table)
         yield dg.AssetMaterialization(asset.name, None, metadata, partition, _provenance(asset))
+
+
+def _empty_months(db: DuckDBPyConnection, asset: Asset) -> Iterator[Event]:
+    """The months for which an asset has no result, which the UI would otherwise show as missing or failed."""
+    query = "SELECT month FROM panel_months EXCEPT SELECT month FROM ledger WHERE asset = ? ORDER BY month"
+    metadata: dict[str, Any] = {
+        "Reason": "nothing to compute for this month",
+        "dagster/partition_row_count": 0,
+    }
+    for month in fetch.column(db, query, asset.name):
+        yield dg.AssetMaterialization(asset.name, None, metadata, months.label(month), _provenance(asset))
 
 
 def _provenance(asset: Asset) -> dict[str, str]:

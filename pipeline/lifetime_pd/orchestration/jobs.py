@@ -48,7 +48,7 @@ def refresh_events(context: dg.OpExecutionContext, output: Path, opener: Opener)
                 context.log.info("Nothing to recompute: the results are up to date.")
             refresh.progress.start("Recording the run in Dagster")
             with closing(store.read()) as db:
-                yield from events.unrecorded(db, context.instance, earlier)
+                yield from events.unrecorded(db, context.instance, run.run_id, earlier)
             store.forget_unfinished([*earlier, run.run_id])
     except InputError as error:
         yield events.refusal(error, context.instance)

@@ -7,6 +7,7 @@ from lifetime_pd.report.backtest_findings import backtest_findings
 from lifetime_pd.report.findings import Finding
 from lifetime_pd.report.results import Results, Row
 from lifetime_pd.report.wording import MOVEMENT_NAMES, change, listing, money, month, percent, plural, share
+from lifetime_pd.warehouse.restatements import restated
 
 _MOST_DRIVERS = 3
 
@@ -19,6 +20,8 @@ def booked_findings(results: Results) -> list[Finding]:
     findings = [_ecl(results, latest, total), _stages(stages, total)] if stages else []
     if total["ecl"] is not None:
         findings.append(_movement(results, latest))
+    if notice := restated(results.db, results.run_id, results.period_months):
+        findings.append(Finding("Figures that were booked before have changed.", notice, "ecl"))
     return [*findings, _pds(results, latest), _scenarios(results, latest), *backtest_findings(results)]
 
 

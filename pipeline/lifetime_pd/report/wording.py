@@ -21,7 +21,10 @@ HAZARD_NAMES = {DEFAULT_MODEL: "Hazard of default", EXIT_MODEL: "Hazard of early
 MOVEMENT_NAMES = {
     "opening": "Opening ECL",
     "new_loans": "New loans",
-    "closed_loans": "Closed loans",
+    "settled": "Settled loans",
+    "written_off": "Loans written off",
+    "missing": "Loans missing from the file",
+    "no_ecl": "Balance or LGD lost or regained",
     "to_stage_1": "Moves to stage 1",
     "to_stage_2": "Moves to stage 2",
     "to_stage_3": "Moves to stage 3",

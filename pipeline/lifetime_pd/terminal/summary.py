@@ -11,6 +11,7 @@ from lifetime_pd import months
 from lifetime_pd.config import Config
 from lifetime_pd.terminal.page import Page, shown, table
 from lifetime_pd.warehouse import fetch
+from lifetime_pd.warehouse.restatements import restated
 from lifetime_pd.warehouse.store import Store
 
 if TYPE_CHECKING:
@@ -62,6 +63,8 @@ def show_results(config: Config, run_id: str | None) -> None:
             if figures:
                 page.add(figures)
         warnings = fetch.column(db, _WARNINGS)
+        if run_id and (notice := restated(db, run_id, config.panel.period_months)):
+            warnings.insert(0, notice)
     page.lines((f"Warning: {message}" for message in warnings), style="yellow")
     page.lines([f"Report:    {store.report}", f"Warehouse: {store.warehouse}"])
 

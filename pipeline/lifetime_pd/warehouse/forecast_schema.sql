@@ -125,7 +125,7 @@ CREATE TABLE stage_migration (
 CREATE TABLE ecl_movement (
     month DATE,
     position INTEGER,
-    part VARCHAR, -- opening, new_loans, closed_loans, to_stage_1, to_stage_2, to_stage_3, balances, risk or closing
+    part VARCHAR, -- opening, new_loans, settled, written_off, missing, no_ecl, to_stage_1, to_stage_2, to_stage_3, balances, risk or closing
     loans BIGINT,
     amount DOUBLE,
     model_version INTEGER,

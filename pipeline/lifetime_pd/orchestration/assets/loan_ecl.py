@@ -17,6 +17,8 @@ from lifetime_pd.warehouse.tables import IN_MONTHS
 if TYPE_CHECKING:
     import pandas as pd
 
+MOST_RELEASED = 0.01
+
 _FIRST_ROWS = f"""SEMI JOIN (
     SELECT loan_id, min(month) AS month FROM loan_periods
     WHERE NOT in_default AND loan_id IN (SELECT loan_id FROM loan_pd WHERE {IN_MONTHS})
@@ -32,7 +34,13 @@ def ecl_units(portfolio: Portfolio) -> dict[Unit, Causes]:
     """A month is compared with the one before, and a loan with its first, so each hash takes in all
     before."""
     settings = digest(portfolio.config.staging.model_dump(), portfolio.forecast.lgd)
-    units, earlier = {}, ""
+    forecast = portfolio.forecast
+    # Loans that began in a month that is no longer booked are still compared with its scenarios.
+    first = min(forecast.booked_months, default=date.min)
+    units, earlier = (
+        {},
+        digest({str(month): old.hash for month, old in forecast.stored_sets.items() if month < first}),
+    )
     for unit, causes in pd_units(portfolio).items():
         units[unit] = {"loan_pd": digest(causes), "an earlier month": earlier, "settings": settings}
         earlier = digest(earlier, causes)
@@ -57,9 +65,16 @@ def _stage(build: Build, month: date, first_rows: "pd.DataFrame") -> "pd.DataFra
     )
     lgd = loan_values.loss_given_default(rows, forecast.lgd, source)
     loans = rows.filter(usual).join(build.read(_PDS, month=month))
-    origin = at_origination(forecast.forecaster(), forecast.sets, loans, first_rows)
+    origin = at_origination(forecast.forecaster(), forecast.stored_sets | forecast.sets, loans, first_rows)
     staged = stages_and_ecl(loans.join(origin), is_flagged, lgd, settings)
     return loans[["loan_id"]].join(staged).join(origin.drop(columns="pd_at_origination"))
+
+
+def _closures(build: Build, month: date) -> "pd.DataFrame":
+    written_off = "written_off" if "written_off" in build.portfolio.source.kinds else "0"
+    closure = f"if({written_off} = 1, 'written_off', 'settled')"
+    query = f"SELECT loan_id, {closure} AS closure FROM loan_periods WHERE month = $month AND closed"
+    return build.read(query, month=month)
 
 
 def build_loan_ecl(build: Build) -> None:
@@ -81,7 +96,7 @@ def build_loan_ecl(build: Build) -> None:
             )
         if month > booked[0]:
             before = build.read("FROM loan_ecl WHERE month = $month", month=booked[booked.index(month) - 1])
-            both = side_by_side(before, staged)
+            both = side_by_side(before, staged, _closures(build, month))
             build.write("stage_migration", stage_migration(both), DEFAULT_MODEL, month=month)
             build.write("ecl_movement", ecl_movement(both), DEFAULT_MODEL, month=month)
 
@@ -115,6 +130,25 @@ def ecl_inputs(build: Build) -> Iterator[Finding]:
         yield Finding(True, f"Every open loan of {label} has a balance, an LGD and a discount rate.", 0)
 
 
+def ecl_released(build: Build) -> Iterator[Finding]:
+    amounts = dict(
+        build.db.execute(
+            "SELECT part, amount FROM ecl_movement WHERE month = (SELECT max(month) FROM loan_ecl)"
+        ).fetchall()
+    )
+    # A panel of default events drops each loan once it has defaulted.
+    if amounts and build.portfolio.rules.decided_by != ("default_event",):
+        released = abs(amounts["missing"])
+        passed = released <= MOST_RELEASED * amounts["opening"]
+        message = (
+            f"Loans that left the file with no settlement or write-off released an ECL of {released:,.0f}, "
+            f"of {amounts['opening']:,.0f} in the month before."
+        )
+        yield Finding(
+            passed, message if passed else f"{message} Check the extract, or map the closures.", released
+        )
+
+
 ASSETS = (
     Asset(
         "loan_ecl",
@@ -131,6 +165,11 @@ ASSETS = (
         needs_earlier_months=True,
         checks=(
             Check("ecl_inputs", "Every open loan has a balance, an LGD and a discount rate.", ecl_inputs),
+            Check(
+                "ecl_released",
+                f"Loans that vanish take at most {MOST_RELEASED:.0%} of the ECL.",
+                ecl_released,
+            ),
         ),
         has_figures=True,
         headline="SELECT coalesce('ECL, stage ' || stage, 'ECL'), sum(ecl) FROM loan_ecl "

@@ -16,6 +16,7 @@ from lifetime_pd.warehouse.scenario_store import save_sets
 
 # Beyond the range that the model was fitted on, as a share of that range.
 FAR_OUTSIDE = 0.25
+OLDEST_MONTHS = 12
 
 
 def _why_not_used(portfolio: Portfolio, month: date, scenarios: ScenarioSet) -> str | None:
@@ -26,16 +27,27 @@ def _why_not_used(portfolio: Portfolio, month: date, scenarios: ScenarioSet) -> 
     today = forecast.offered.for_month(month)
     if today and today != scenarios:
         withdrawn = max(forecast.stored_sets, default=month)
-        since = f"{months.label(withdrawn)} was booked" if withdrawn > month else "later paths arrived"
-        return (
-            f"{label} keeps the scenarios that it had when {since}, and not "
-            f'those of the config. To replace them, set forecast.restate_scenarios_from = "{label}".'
+        why = (
+            f"{months.label(withdrawn)} was booked after it"
+            if withdrawn > month
+            else "they may be next month's"
         )
-    if not scenarios.scenarios and (later := forecast.offered.next_after(month)):
         return (
-            f"The scenario files hold paths made for {months.label(later)}, so they are not used for "
-            f"{label}, and each macro series reverts from its latest value. Start every path in the period "
-            f"after {label}, or add a column reporting_month that says which month it was made for."
+            f"{label} keeps the scenarios that it was booked with, and not those of the config, since {why}. "
+            f'To replace them, set forecast.restate_scenarios_from = "{label}" for one run.'
+        )
+    made_for = {scenario.made_for for scenario in scenarios.scenarios.values()}
+    if (later := forecast.offered.only_later(month)) and made_for != {month}:
+        files = ", ".join(portfolio.config.scenarios[name].file for name in later)
+        instead = (
+            "it keeps earlier paths and weights"
+            if made_for
+            else "each macro series reverts from its latest value"
+        )
+        return (
+            f"{files}: the paths were made for {months.label(min(later.values()))}, so the config's "
+            f"scenarios are not used for {label}, and {instead}. Start every path in the period after "
+            f"{label}, or add a column reporting_month that says which month it was made for."
         )
     return None
 
@@ -116,7 +128,22 @@ def scenario_set(build: Build) -> Iterator[Finding]:
     else:
         listed = ", ".join(f"{name} ({scenario.weight:.0%})" for name, scenario in scenarios.items())
         yield Finding(True, f"{label} is booked with the scenarios {listed}.", len(scenarios))
+    for series in sorted({series for one in scenarios.values() for series in one.points} - used.keys()):
+        if used and len({digest(list(one.points.get(series, {}).items())) for one in scenarios.values()}) > 1:
+            yield Finding(
+                False,
+                f"The scenarios differ in {series}, which the hazard of default does not use, so that "
+                "difference does not move it. To use the series, name it in the formula of "
+                "[models.forecast].",
+            )
     for name, scenario in scenarios.items():
+        if scenario.made_for and months.shift(scenario.made_for, OLDEST_MONTHS) < month:
+            yield Finding(
+                False,
+                f"The scenario '{name}' was made for {months.label(scenario.made_for)}, long before {label}. "
+                "Update it. If its file opens with history, add a column reporting_month: otherwise earlier "
+                "months are booked with foresight.",
+            )
         lacking = [
             series
             for series in economy.series
