@@ -10,7 +10,7 @@ import typer
 
 from lifetime_pd.errors import InputError, RunError
 
-DEMO_LOANS = 20_000
+DEMO_LOANS = 15_000
 
 app = typer.Typer(
     help="The IFRS 9 term-structure of default risk from a monthly loan file.",
