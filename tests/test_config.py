@@ -45,7 +45,7 @@ def test_a_month_is_its_first_day(tmp_path, month):
         ('columns = {setled = "Closed"}', "panel.columns: unknown key 'setled'. Did you mean 'settled'"),
         ("period_months = 6", "panel.period_months = 6: .*1, 3 or 12"),
         ('ignore = "Paid"\ncolumns = {settled = "paid"}', "panel: 'paid' is both ignored and mapped"),
-        ('categories = ["term"]', "panel: 'term' has a fixed meaning"),
+        ('categories = ["term"]', "panel.categories = .*: 'term' has a fixed meaning"),
         ("period_months = true", "panel.period_months = True: .*not true or false"),
         ("[default]\nprobation_months = true", "default.probation_months = True: .*not true or false"),
         ("[default]\nprobation_months = -1", "default.probation_months = -1: .*greater than or equal to 0"),

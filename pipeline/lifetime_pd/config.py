@@ -2,94 +2,38 @@
 
 import re
 import tomllib
-from datetime import date
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self, TypeVar, get_args
+from types import NoneType
+from typing import Any, Literal, Self, TypeVar, get_args, get_origin
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import (
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
     Field,
     PrivateAttr,
     ValidationError,
-    ValidationInfo,
     field_validator,
     model_validator,
 )
 from pydantic_core import ErrorDetails
 
-from lifetime_pd.errors import InputError, nearest, suggestion
+from lifetime_pd.errors import InputError, suggestion
 from lifetime_pd.forecast.names import FORECAST_MODELS, WEIGHTED
-from lifetime_pd.panel.columns import STANDARD_COLUMNS, plain
+from lifetime_pd.panel.columns import plain
 from lifetime_pd.panel.encodings import read_text
+from lifetime_pd.panel.macro_settings import MacroSettings
+from lifetime_pd.panel.settings import PanelSettings, Reading
+from lifetime_pd.section import Column, Columns, Month, Section
 
 TUTORIAL_TIME_BINS = (3, 6, 9, 12, 18, 24, 30, 36, 48, 60, 72, 84, 96, 108, 120, 144, 168)
 PUBLISHED_MODELS = ("basic", "advanced")
 
 
-def _month(value: object) -> date:
-    if isinstance(value, date):
-        return date(value.year, value.month, 1)
-    match = re.fullmatch(r"(\d{4})-(0[1-9]|1[0-2])(-\d\d)?", str(value).strip())
-    if not match:
-        raise ValueError('write a month as "2021-12"')
-    return date(int(match[1]), int(match[2]), 1)
-
-
-Month = Annotated[date, BeforeValidator(_month)]
-Names = Annotated[
-    tuple[str, ...], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
-]
 LinkName = Literal["logit", "probit", "cloglog"]
 Baseline = Literal["bins", "periods", "linear", "log", "spline"]
 StatusColumn = Literal["months_in_arrears", "days_past_due", "default_flag", "default_event"]
 
 
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
-
-    @field_validator("*", mode="before")
-    @classmethod
-    def _true_is_not_one(cls, value: object, info: ValidationInfo) -> object:
-        if isinstance(value, bool) and cls.model_fields[str(info.field_name)].annotation is not bool:
-            raise ValueError("this key takes a value, not true or false")
-        return value
-
-
 _Section = TypeVar("_Section", bound=Section)
-
-
-class PanelSettings(Section):
-    files: Names = Field(min_length=1)
-    period_months: Literal[1, 3, 12] = 1
-    columns: dict[str, str] = {}
-    ignore: Names = ()
-    categories: Names = ()
-    month_origin: Month | None = None
-    age_unit: Literal["periods", "months"] | None = None
-    rate_unit: Literal["fraction", "percent"] | None = None
-
-    @field_validator("columns")
-    @classmethod
-    def _no_misspelt_names(cls, columns: dict[str, str]) -> dict[str, str]:
-        # Any column may be renamed, so only a near miss of one of our names can be told to be a slip.
-        for ours in columns:
-            meant = nearest(ours, STANDARD_COLUMNS, cutoff=0.85)
-            if meant and meant != ours and meant not in columns:
-                raise ValueError(f"unknown key '{ours}'. Did you mean '{meant}'?")
-        return columns
-
-    @model_validator(mode="after")
-    def _lists_take_effect(self) -> Self:
-        for ours, theirs in self.columns.items():
-            if plain(theirs) in map(plain, self.ignore):
-                raise ValueError(f"'{theirs}' is both ignored and mapped to {ours}; drop one of the two")
-        for name in self.categories:
-            if STANDARD_COLUMNS.get(plain(name), "text") != "text":
-                raise ValueError(f"'{name}' has a fixed meaning and cannot be listed in categories")
-        return self
 
 
 class DefaultSettings(Section):
@@ -105,20 +49,6 @@ class DefaultSettings(Section):
             raise ValueError(
                 "default_event marks one period and the others a status; list it alone or not at all"
             )
-        return columns
-
-
-class MacroSettings(Section):
-    files: Names = ()
-    columns: dict[str, str] = {}
-    panel_columns: Names = ()
-
-    @field_validator("panel_columns")
-    @classmethod
-    def _not_a_loans_own(cls, columns: tuple[str, ...]) -> tuple[str, ...]:
-        for name in columns:
-            if plain(name) in STANDARD_COLUMNS:
-                raise ValueError(f"'{name}' describes a loan, not the economy; take it out of the list")
         return columns
 
 
@@ -156,14 +86,14 @@ class ModelSettings(Section):
 
 class ForecastSettings(Section):
     behavioural_life_months: int = Field(default=60, ge=1, le=600)
-    revolving: str | None = None
+    revolving: Column | None = None
     reversion_months: int = Field(default=24, ge=1, le=600)
-    segments: Names = ()
-    signs: dict[str, Literal["+", "-"]] = {}
+    segments: Columns = ()
+    signs: dict[Column, Literal["+", "-"]] = {}
     restate_scenarios_from: Month | None = None
 
 
-class ScenarioSettings(Section):
+class ScenarioSettings(Reading):
     file: str
     weight: float = Field(ge=0, le=1)
 
@@ -171,11 +101,11 @@ class ScenarioSettings(Section):
 class StagingSettings(Section):
     days_past_due: int = Field(default=30, ge=1)
     pd_multiple: float = Field(default=3, gt=1)
-    flag: str | None = None
+    flag: Column | None = None
 
 
 class EclSettings(Section):
-    lgd: float | str | None = None
+    lgd: float | Column | None = None
     discount_rate: float | None = Field(default=None, ge=0, lt=1)
 
     @field_validator("lgd")
@@ -269,6 +199,11 @@ class Config(Section):
     def title(self) -> str:
         return self.name or "Loan portfolio"
 
+    def file_patterns(self) -> list[str]:
+        """Every name and pattern of a file that a run reads."""
+        scenarios = (scenario.file for scenario in self.scenarios.values())
+        return [*self.panel.file_patterns(), *self.macro.files, *scenarios]
+
     def hazard_models(self) -> dict[str, ModelSettings]:
         """The models of realised paths: the published two first, then the user's by name."""
         models = {name: ModelSettings() for name in PUBLISHED_MODELS} | dict(sorted(self.models.items()))
@@ -321,6 +256,7 @@ def _explain(fault: ErrorDetails) -> str:
 def _keys_at(location: tuple[int | str, ...]) -> list[str]:
     section: Any = Config
     for part in location:
-        is_table_of_sections = bool(get_args(section))
-        section = get_args(section)[1] if is_table_of_sections else section.model_fields[part].annotation
+        section = get_args(section)[1] if get_origin(section) else section.model_fields[part].annotation
+        if NoneType in get_args(section):
+            section = get_args(section)[0]
     return list(section.model_fields)

@@ -9,7 +9,8 @@ from forecast.landmarks import economy
 from lifetime_pd.errors import InputError
 from lifetime_pd.forecast.scenario_files import read_paths, reported_before
 from lifetime_pd.forecast.scenario_sets import OfferedScenarios, assign_sets
-from lifetime_pd.panel.formats import open_table
+from lifetime_pd.panel.formats import open_tables
+from lifetime_pd.panel.settings import Reading
 from lifetime_pd.panel.values import Calendar
 
 JAN, FEB, MAR, APR, MAY, JUN = (date(2010, month, 1) for month in range(1, 7))
@@ -56,7 +57,10 @@ def test_the_realised_path_is_history_and_blank_beyond_it():
 def read(tmp_path):
     def read(text, mapping=None, period_months=1, on_calendar=JAN, encoding="utf-8"):
         (tmp_path / "base.csv").write_bytes(text.encode(encoding))
-        table, calendar = open_table(tmp_path / "base.csv", "base.csv"), Calendar(None, period_months)
+        table, calendar = (
+            open_tables(tmp_path / "base.csv", "base.csv", Reading())[0],
+            Calendar(None, period_months),
+        )
         found = read_paths(table, mapping or {}, ["gdp", "inflation"], calendar)
         return found.dated or {reported_before(found.undated, on_calendar, period_months): found.undated}
 

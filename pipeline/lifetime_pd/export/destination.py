@@ -82,15 +82,7 @@ def _input_patterns(published: Published) -> list[str]:
     configs = [published.latest_run.config]
     with suppress(InputError):
         configs.append(load_config(published.config_path))
-    return [
-        pattern
-        for config in configs
-        for pattern in (
-            *config.panel.files,
-            *config.macro.files,
-            *(s.file for s in config.scenarios.values()),
-        )
-    ]
+    return [pattern for config in configs for pattern in config.file_patterns()]
 
 
 def _matches(path: Path, folder: Path, pattern: str) -> bool:

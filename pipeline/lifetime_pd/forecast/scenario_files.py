@@ -13,9 +13,11 @@ from lifetime_pd.errors import InputError, suggestion
 from lifetime_pd.forecast.scenario_sets import OfferedScenarios, Points
 from lifetime_pd.hashing import file_digest
 from lifetime_pd.panel.columns import plain
-from lifetime_pd.panel.formats import Table, open_table, shown_name
+from lifetime_pd.panel.finding import shown_name
+from lifetime_pd.panel.formats import open_tables
 from lifetime_pd.panel.macro import Macro, read_columns
 from lifetime_pd.panel.source import PanelSource
+from lifetime_pd.panel.table import Table
 from lifetime_pd.panel.values import Calendar
 
 MADE_FOR = "reporting_month"
@@ -46,7 +48,7 @@ def read_scenarios(config: Config, panel: PanelSource, macro: Macro) -> OfferedS
     mapping, latest = config.macro.columns, max(panel.months)
 
     def paths_in(path: Path) -> FilePaths:
-        table = open_table(path, shown_name(path, config.folder))
+        table = open_tables(path, shown_name(path, config.folder), config.macro)[0]
         causes = ("scenario", mapping, series, file_digest(path))
         return panel.recalled(causes, FilePaths, lambda: read_paths(table, mapping, series, calendar))
 

@@ -4,9 +4,10 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from itertools import product
 
-from lifetime_pd.config import PUBLISHED_MODELS, Config, ModelSettings, Section
+from lifetime_pd.config import PUBLISHED_MODELS, Config, ModelSettings
 from lifetime_pd.hashing import digest
 from lifetime_pd.models.definition import PUBLISHED_EVENT_WEIGHT, ModelDefinition
+from lifetime_pd.section import Section
 from lifetime_pd.spells.rules import SpellRules
 from lifetime_pd.warehouse.model_store import StoredModel
 

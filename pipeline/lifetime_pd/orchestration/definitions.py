@@ -40,7 +40,7 @@ def build_definitions(config: Config) -> dg.Definitions:
             name, description=about, group_name="0_source_files", metadata={"Files": ", ".join(patterns)}
         )
         for name, about, patterns in (
-            ("panel_files", "The bank's loan files.", config.panel.files),
+            ("panel_files", "The bank's loan files.", config.panel.file_patterns()),
             ("macro_files", "The files of macroeconomic series.", config.macro.files),
             (
                 "scenario_files",

@@ -20,7 +20,7 @@ from lifetime_pd.orchestration.build import Build
 from lifetime_pd.orchestration.drawing import Easel
 from lifetime_pd.orchestration.planner import Planner, Request, Step
 from lifetime_pd.orchestration.portfolio import Portfolio
-from lifetime_pd.panel.formats import shown_name
+from lifetime_pd.panel.finding import shown_name
 from lifetime_pd.warehouse import ledger, tables
 from lifetime_pd.warehouse.libraries import library_versions
 from lifetime_pd.warehouse.store import Store

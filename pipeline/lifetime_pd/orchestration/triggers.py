@@ -14,7 +14,7 @@ from lifetime_pd.hashing import digest
 from lifetime_pd.orchestration.jobs import LAUNCHED_BY
 from lifetime_pd.orchestration.planner import Request
 from lifetime_pd.orchestration.refresh import Progress, preview
-from lifetime_pd.panel.formats import find_files
+from lifetime_pd.panel.finding import find_files
 from lifetime_pd.warehouse.store import Store
 
 # A sensor has a minute to answer. With more changed data than this, it leaves the planning to a run.
@@ -110,8 +110,7 @@ def wait_until_settled(config: Config, progress: Progress) -> None:
 def _data_files(config: Config) -> list[tuple[Path, int, float]]:
     """Each file with its size and the time of its last change."""
     files = []
-    scenarios = (scenario.file for scenario in config.scenarios.values())
-    for pattern in (*config.panel.files, *config.macro.files, *scenarios):
+    for pattern in config.file_patterns():
         with suppress(InputError):
             for path in find_files(config.folder, [pattern], "files"):
                 with suppress(OSError):

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal
 from lifetime_pd.errors import InputError, suggestion
 
 if TYPE_CHECKING:
-    from lifetime_pd.panel.formats import Table
+    from lifetime_pd.panel.table import Table
 
 Kind = Literal["id", "month", "flag", "whole", "number", "text"]
 

@@ -9,9 +9,9 @@ import pyarrow.parquet as pq
 from lifetime_pd import months
 from lifetime_pd.errors import InputError
 from lifetime_pd.panel.columns import plain
-from lifetime_pd.panel.formats import Table
 from lifetime_pd.panel.source import SourceFile
 from lifetime_pd.panel.summary import ROW
+from lifetime_pd.panel.table import Table
 
 
 def conflicting_rows(files: list[SourceFile], loan_id: str, month: date, conflicts: int) -> InputError:

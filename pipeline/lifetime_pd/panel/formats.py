@@ -1,12 +1,10 @@
 """CSV and Parquet files as streams of Arrow batches, with the place of any row for error messages."""
 
 import csv
-import glob
 import itertools
 import os
 import re
-from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
 
@@ -16,68 +14,13 @@ import pyarrow.parquet as pq
 
 from lifetime_pd.errors import InputError
 from lifetime_pd.panel.encodings import marked_encoding
+from lifetime_pd.panel.settings import Reading
+from lifetime_pd.panel.table import TableFile
 
 BATCH_ROWS = 500_000
 _BLOCK_BYTES = 16 << 20
 # How zip files, which include .xlsx, and the older .xls files begin.
 _ARCHIVES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-
-
-def find_files(folder: Path, patterns: Sequence[str], key: str) -> list[Path]:
-    """The files that the patterns match. A name that exists as written is not read as a pattern."""
-    found: set[Path] = set()
-    for pattern in patterns:
-        literal = folder / pattern
-        matches = [literal] if literal.is_file() else _matches(folder, pattern)
-        if not matches:
-            raise InputError(
-                f"{key}: no file matches '{pattern}' in {folder}. Put the file there, or correct the path; "
-                "it is relative to the config."
-            )
-        found.update(matches)
-    return sorted(found)
-
-
-def _matches(folder: Path, pattern: str) -> list[Path]:
-    # Path.glob takes no absolute pattern, and matches the hidden files that copying tools leave.
-    paths = (folder / match for match in glob.glob(pattern, root_dir=folder, recursive=True))  # noqa: PTH207
-    return [path for path in paths if path.is_file() and not path.is_relative_to(folder / "output")]
-
-
-def shown_name(path: Path, folder: Path) -> str:
-    """A file's name as the config would write it."""
-    return path.relative_to(folder).as_posix() if path.is_relative_to(folder) else str(path)
-
-
-class Table(ABC):
-    """Rows as the user gave them: in a file or a frame."""
-
-    name: str
-
-    @property
-    @abstractmethod
-    def headers(self) -> list[str]: ...
-
-    @abstractmethod
-    def batches(self) -> Iterator[pa.RecordBatch]:
-        """The rows in file order, with a column for each header."""
-
-    @abstractmethod
-    def place(self, row: int) -> str:
-        """Where a user finds the row that has this position, from 0, in `batches`."""
-
-    def no_rows(self) -> InputError:
-        return InputError(f"{self.name}: there is a header and no rows. Export it again, or leave it out.")
-
-    def how_to_name(self, section: str, column: str) -> str:
-        """The fix for a column that is not there under our name."""
-        return f'Add the column, or name yours under [{section}.columns]: {column} = "YourColumn".'
-
-
-class TableFile(Table):
-    def __init__(self, path: Path, name: str) -> None:
-        self.path = path
-        self.name = name
 
 
 class ParquetFile(TableFile):
@@ -211,7 +154,8 @@ def _has_line_break(data: pa.Buffer | None) -> bool:
     return b"\n" in text or b"\r" in text
 
 
-def open_table(path: Path, name: str) -> TableFile:
+def open_tables(path: Path, name: str, reading: Reading, *, has_header: bool = True) -> list[TableFile]:
+    """The tables in a file. Without a header, their columns are called 1, 2, 3 and so on."""
     try:
         with path.open("rb") as stream:
             start = stream.read(4)
@@ -222,4 +166,4 @@ def open_table(path: Path, name: str) -> TableFile:
     if start in _ARCHIVES or start.startswith(b"\x1f\x8b"):
         raise InputError(f"{name}: this is a workbook or an archive. Save its rows as CSV or Parquet.")
     is_parquet = start == b"PAR1" or path.suffix.lower() in (".parquet", ".pq")
-    return ParquetFile(path, name) if is_parquet else TextFile(path, name)
+    return [ParquetFile(path, name) if is_parquet else TextFile(path, name)]

@@ -6,13 +6,14 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from lifetime_pd.config import Config, PanelSettings
+from lifetime_pd.config import Config
 from lifetime_pd.errors import InputError
 from lifetime_pd.panel.columns import STANDARD_COLUMNS, plain
 from lifetime_pd.panel.conflicts import explain_conflict
-from lifetime_pd.panel.formats import Table
 from lifetime_pd.panel.reader import PanelReader
+from lifetime_pd.panel.settings import PanelSettings
 from lifetime_pd.panel.summary import ROW
+from lifetime_pd.panel.table import Table
 
 _KEY = ["loan_id", "month"]
 

@@ -19,8 +19,10 @@ from lifetime_pd.errors import InputError
 from lifetime_pd.hashing import file_digest
 from lifetime_pd.panel import values
 from lifetime_pd.panel.columns import DERIVED_COLUMNS, match_headers, missing_mapped_column, plain
-from lifetime_pd.panel.formats import Table, find_files, open_table, shown_name
+from lifetime_pd.panel.finding import find_files, shown_name
+from lifetime_pd.panel.formats import open_tables
 from lifetime_pd.panel.source import PanelSource
+from lifetime_pd.panel.table import Table
 
 _STANDARD = ("month", "inflation", "debt_to_income")
 
@@ -99,12 +101,14 @@ class _FromFiles(BaseModel):
 
 def read_macro(config: Config, panel: PanelSource) -> Macro:
     paths = find_files(config.folder, config.macro.files, "macro.files")
-    tables = [open_table(path, shown_name(path, config.folder)) for path in paths]
+    tables = [
+        table for path in paths for table in open_tables(path, shown_name(path, config.folder), config.macro)
+    ]
     calendar = values.Calendar(config.panel.month_origin, config.panel.period_months)
     series = panel.recalled(
         (
             config.macro.columns,
-            [(table.name, file_digest(path)) for table, path in zip(tables, paths, strict=True)],
+            [(table.name, file_digest(table.path)) for table in tables],
         ),
         _FromFiles,
         lambda: _FromFiles(series=read_series(tables, config.macro.columns, calendar)),

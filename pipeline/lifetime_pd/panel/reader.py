@@ -14,9 +14,9 @@ import pyarrow.parquet as pq
 from lifetime_pd.config import Config
 from lifetime_pd.panel import values
 from lifetime_pd.panel.columns import STANDARD_COLUMNS, Kind, check_panel_columns, match_headers, plain
-from lifetime_pd.panel.formats import Table
 from lifetime_pd.panel.row_hash import row_hashes
 from lifetime_pd.panel.summary import ROW, FileSummary, MonthSummary, TextSummary
+from lifetime_pd.panel.table import Table
 
 __all__ = ["ROW", "PanelReader"]
 

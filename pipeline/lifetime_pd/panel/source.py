@@ -16,8 +16,10 @@ from lifetime_pd.config import Config
 from lifetime_pd.errors import InputError, suggestion
 from lifetime_pd.hashing import digest, file_digest
 from lifetime_pd.panel.columns import Kind, missing_mapped_column, plain
-from lifetime_pd.panel.formats import TableFile, find_files, open_table, shown_name
+from lifetime_pd.panel.finding import find_files, shown_name
+from lifetime_pd.panel.formats import open_tables
 from lifetime_pd.panel.summary import FileSummary, MonthSummary
+from lifetime_pd.panel.table import TableFile
 from lifetime_pd.threads import in_threads
 
 _Summary = TypeVar("_Summary", bound=BaseModel)
@@ -100,7 +102,10 @@ class PanelSource:
         return None
 
     def _scan(self, path: Path, as_text: frozenset[str]) -> SourceFile:
-        table, sha256 = open_table(path, shown_name(path, self.config.folder)), file_digest(path)
+        table, sha256 = (
+            open_tables(path, shown_name(path, self.config.folder), self.config.panel)[0],
+            file_digest(path),
+        )
         key = digest(sha256, self._reading, sorted(as_text))
         summary, staged = self._recall(key, FileSummary), None
         if summary is None:

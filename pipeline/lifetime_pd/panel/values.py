@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from lifetime_pd import months
 from lifetime_pd.errors import InputError
 from lifetime_pd.panel.columns import Kind
-from lifetime_pd.panel.formats import Table
+from lifetime_pd.panel.table import Table
 
 _BLANKS = ("", ".", "NA", "N/A", "n/a", "#N/A", "NULL", "null", "Null", "NaN", "nan")
 # Fixed-width exports pad with NULs, and joined files carry byte-order marks.

@@ -12,7 +12,6 @@ from lifetime_pd import sql
 from lifetime_pd.config import (
     TUTORIAL_TIME_BINS,
     DefaultSettings,
-    PanelSettings,
     SampleSettings,
     from_arguments,
 )
@@ -20,6 +19,7 @@ from lifetime_pd.models.bins import SPELL_BINS, time_bin_labels
 from lifetime_pd.panel.continuity import check_spacing
 from lifetime_pd.panel.frame import FrameTable, read_frame
 from lifetime_pd.panel.macro import Macro, check_names, read_series
+from lifetime_pd.panel.settings import PanelSettings
 from lifetime_pd.panel.values import Calendar
 from lifetime_pd.spells.names import derivable_inputs
 from lifetime_pd.spells.periods import loan_periods
