@@ -1,12 +1,12 @@
+import re
 from datetime import date
 from pathlib import Path
 
 import pytest
-from pydantic import BaseModel
 
-from lifetime_pd import config as module
 from lifetime_pd.config import load_config
 from lifetime_pd.errors import InputError
+from lifetime_pd.section import Section
 
 LEAST = '[panel]\nfiles = ["loans.csv"]\n'
 
@@ -52,7 +52,7 @@ def test_a_month_is_its_first_day(tmp_path, month):
         ('[default]\ndecided_by = ["default_event", "days_past_due"]', "default.decided_by .* list it alone"),
         ("[sample]\ntrain_fraction = 70", "sample.train_fraction = 70: .*less than or equal to 1"),
         ("[sample]\ntrain_fraction = nan", "sample.train_fraction = nan"),
-        ('[sample]\ndevelopment_end = "12/2021"', 'sample.development_end .* write a month as "2021-12"'),
+        ('[sample]\ndevelopment_end = "11/12/2021"', 'sample.development_end .* write a month as "2021-12"'),
         ('[macro]\npanel_columns = ["month"]', "macro.panel_columns .*'month' describes a loan"),
         ("[models.mine]", "models: 'mine' needs a formula"),
         ('[models.basic]\nformula = "ltv"', "models: 'basic' keeps its published formula"),
@@ -72,7 +72,7 @@ def test_a_month_is_its_first_day(tmp_path, month):
         ("[ecl]\ndiscount_rate = 5", "ecl.discount_rate = 5: .*less than 1"),
         ('[refresh]\ncron = "monthly"', "refresh.cron = 'monthly': give five fields"),
         ('[refresh]\ntimezone = "Joburg"', "refresh.timezone = 'Joburg': use a name from the IANA list"),
-        ("name = “Home loans”", "this is not valid TOML: .*line 3.* straight double quotes"),
+        ("name = “Home loans”", "this is not valid TOML: .*line 3.* curly quotes"),
     ],
 )
 def test_a_fault_names_the_file_and_key(tmp_path, text, message):
@@ -88,12 +88,24 @@ def test_every_fault_is_reported_at_once(tmp_path):
 def test_a_file_that_cannot_be_read(tmp_path):
     with pytest.raises(InputError, match=r"absent.toml: there is no such file"):
         load_config(tmp_path / "absent.toml")
-    with pytest.raises(InputError, match="line 3 is not UTF-8 text"):
-        load(tmp_path, LEAST + "# Prêts", "cp1252")
+    with pytest.raises(InputError, match="line 3 is neither UTF-8 nor cp1252 text"):
+        load(tmp_path, LEAST + "# \x81", "latin-1")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize(("ending", "month"), [("\r\n", '"Dec-21"'), ("\r", "202112"), ("\n", "2021-12-31")])
+def test_a_config_as_an_editor_saves_it(tmp_path, encoding, ending, month):
+    text = 'name = "Prêts"\n' + LEAST + "[sample]\ndevelopment_end = {}\ntrain_fraction = {}\n"
+    saved = load(tmp_path, text.format(month, '"70%"').replace("\n", ending), encoding)
+    assert saved == load(tmp_path, text.format('"2021-12"', 0.7))
 
 
 def test_every_key_is_documented():
     page = (Path(__file__).parents[1] / "docs/config.md").read_text(encoding="utf-8")
-    sections = [one for one in vars(module).values() if isinstance(one, type) and issubclass(one, BaseModel)]
-    keys = {key for section in sections if section is not BaseModel for key in section.model_fields}
-    assert [key for key in keys if f"| `{key}` |" not in page and f"## `[{key}" not in page] == []
+    sections = [Section]
+    for section in sections:
+        sections += section.__subclasses__()
+    keys = {field.alias or key for section in sections for key, field in section.model_fields.items()}
+    assert [
+        key for key in keys if f"| `{key}` |" not in page and not re.search(rf"## `\[[\w.]*{key}", page)
+    ] == []

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from lifetime_pd.errors import InputError
     from lifetime_pd.models.fitting import fit_hazard_model
     from lifetime_pd.models.model import HazardModel
+    from lifetime_pd.panel.in_memory import read_panel
     from lifetime_pd.simulation import simulate_book
     from lifetime_pd.spells.frames import build_spells
     from lifetime_pd.survival.censoring import censoring_study, failure_times
@@ -36,6 +37,7 @@ __all__ = [
     "fit_hazard_model",
     "integrated_brier_score",
     "kaplan_meier",
+    "read_panel",
     "resolution_rates",
     "simulate_book",
     "term_structure",
@@ -54,6 +56,7 @@ _HOMES = {
     "fit_hazard_model": "models.fitting",
     "integrated_brier_score": "diagnostics.brier",
     "kaplan_meier": "survival.kaplan_meier",
+    "read_panel": "panel.in_memory",
     "resolution_rates": "survival.resolution",
     "simulate_book": "simulation",
     "term_structure": "diagnostics.term_structure",

@@ -59,6 +59,36 @@ def demo(
 
 
 @app.command()
+def init(
+    files: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="FILE...", help="Loan, origination, macro and scenario files, or their folders."
+        ),
+    ],
+    output: Annotated[Path, typer.Option(metavar="PATH", help="The config to write.")] = Path(
+        "portfolio.toml"
+    ),
+    force: Annotated[bool, typer.Option("--force", help="Replace a config that is there.")] = False,
+) -> None:
+    """Draft a portfolio.toml from your files, with comments on what it guessed."""
+    from lifetime_pd.drafting.init import write_config
+    from lifetime_pd.terminal.reading import show_draft
+
+    show_draft(write_config(files, output, force=force))
+
+
+@app.command()
+def check(config: ConfigPath) -> None:
+    """Report every problem in the config and its files at once, and change nothing."""
+    from lifetime_pd.config import load_config
+    from lifetime_pd.orchestration.inspection import inspect
+    from lifetime_pd.terminal.reading import show_inspection
+
+    show_inspection(inspect(load_config(config)))
+
+
+@app.command()
 def run(
     config: ConfigPath,
     refit: Annotated[bool, typer.Option("--refit", help="Fit every model again, as a new version.")] = False,

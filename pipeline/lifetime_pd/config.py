@@ -4,10 +4,11 @@ import re
 import tomllib
 from pathlib import Path
 from types import NoneType
-from typing import Any, Literal, Self, TypeVar, get_args, get_origin
+from typing import Annotated, Any, Literal, Self, TypeVar, get_args, get_origin
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import (
+    BeforeValidator,
     Field,
     PrivateAttr,
     ValidationError,
@@ -20,12 +21,13 @@ from lifetime_pd.errors import InputError, suggestion
 from lifetime_pd.forecast.names import FORECAST_MODELS, WEIGHTED
 from lifetime_pd.panel.columns import plain
 from lifetime_pd.panel.encodings import read_text
-from lifetime_pd.panel.macro_settings import MacroSettings
-from lifetime_pd.panel.settings import PanelSettings, Reading
-from lifetime_pd.section import Column, Columns, Month, Section
+from lifetime_pd.panel.macro_settings import MacroSettings, SeriesFiles
+from lifetime_pd.panel.settings import PanelSettings
+from lifetime_pd.section import Column, Columns, Fraction, Month, Section, from_percent
 
 TUTORIAL_TIME_BINS = (3, 6, 9, 12, 18, 24, 30, 36, 48, 60, 72, 84, 96, 108, 120, 144, 168)
 PUBLISHED_MODELS = ("basic", "advanced")
+AGENCY_MODEL, AGENCY_FORMULA = "agency", "time_bin + spell_bin + credit_score + ltv + dti"
 
 
 LinkName = Literal["logit", "probit", "cloglog"]
@@ -53,7 +55,7 @@ class DefaultSettings(Section):
 
 
 class SampleSettings(Section):
-    train_fraction: float = Field(default=0.7, gt=0, le=1)
+    train_fraction: Fraction = Field(default=0.7, gt=0, le=1)
     seed: int = 1
     development_end: Month | None = None
     min_defaults: int = Field(default=20, ge=1)
@@ -93,9 +95,9 @@ class ForecastSettings(Section):
     restate_scenarios_from: Month | None = None
 
 
-class ScenarioSettings(Reading):
+class ScenarioSettings(SeriesFiles):
     file: str
-    weight: float = Field(ge=0, le=1)
+    weight: Fraction = Field(ge=0, le=1)
 
 
 class StagingSettings(Section):
@@ -105,8 +107,8 @@ class StagingSettings(Section):
 
 
 class EclSettings(Section):
-    lgd: float | Column | None = None
-    discount_rate: float | None = Field(default=None, ge=0, lt=1)
+    lgd: Annotated[float | Column | None, BeforeValidator(from_percent)] = None
+    discount_rate: Fraction | None = Field(default=None, ge=0, lt=1)
 
     @field_validator("lgd")
     @classmethod
@@ -121,7 +123,7 @@ class RefreshSettings(Section):
     timezone: str = "UTC"
     settle_seconds: int = Field(default=60, ge=1)
     wait_seconds: float = Field(default=3600, ge=0)
-    max_missing_share: float = Field(default=0.25, gt=0, le=1)
+    max_missing_share: Fraction = Field(default=0.25, gt=0, le=1)
     accept_months: tuple[Month, ...] = ()
 
     @field_validator("cron")
@@ -154,6 +156,18 @@ class Config(Section):
     ecl: EclSettings = EclSettings()
     refresh: RefreshSettings = RefreshSettings()
     _path: Path = PrivateAttr(Path("portfolio.toml"))
+
+    @model_validator(mode="before")
+    @classmethod
+    def _layout_brings_a_model(cls, given: Any) -> Any:
+        panel, models = (
+            (given.get("panel"), given.get("models", {})) if isinstance(given, dict) else (None, None)
+        )
+        if isinstance(panel, dict) and panel.get("layout") and isinstance(models, dict):
+            own = models.get(AGENCY_MODEL, {})
+            if isinstance(own, dict):
+                return given | {"models": models | {AGENCY_MODEL: {"formula": AGENCY_FORMULA} | own}}
+        return given
 
     @field_validator("models")
     @classmethod
@@ -217,17 +231,32 @@ def load_config(path: Path | str) -> Config:
     path = Path(path)
     if not path.is_file():
         raise InputError(f"{path}: there is no such file. Give the path of a portfolio.toml.")
+    text = read_text(path)
     try:
-        config = Config.model_validate(tomllib.loads(read_text(path)))
+        return config_at(path, tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:
-        raise InputError(
-            f"{path}: this is not valid TOML: {error}. "
-            "Write each line as key = value, with text in straight double quotes and / in paths."
-        ) from None
+        raise InputError(f"{path}: this is not valid TOML: {error}. {_toml_fix(text, str(error))}") from None
+
+
+def config_at(path: Path, tables: dict[str, Any]) -> Config:
+    try:
+        config = Config.model_validate(tables)
     except ValidationError as error:
         raise InputError("\n".join(f"{path}: {_explain(fault)}" for fault in error.errors())) from None
     config._path = path.resolve()
     return config
+
+
+def _toml_fix(text: str, error: str) -> str:
+    at = re.search(r"at line (\d+)", error)
+    line = text.split("\n")[int(at[1]) - 1] if at else ""
+    if re.search("[\u2018\u2019\u201c-\u201e]", line):
+        return 'The line has curly quotes, as a word processor writes them. Use straight ones: "text".'
+    if "\\" in line:
+        return "Write / in paths, or put the path in 'single quotes'."
+    if re.search("[\xa0\u200b\u202f]", line):
+        return "The line has an invisible character, such as a no-break space. Type it again."
+    return 'Write each line as key = value, with text and months in straight quotes: "2021-12".'
 
 
 def from_arguments(section: type[_Section], **arguments: object) -> _Section:
@@ -259,4 +288,4 @@ def _keys_at(location: tuple[int | str, ...]) -> list[str]:
         section = get_args(section)[1] if get_origin(section) else section.model_fields[part].annotation
         if NoneType in get_args(section):
             section = get_args(section)[0]
-    return list(section.model_fields)
+    return [field.alias or name for name, field in section.model_fields.items()]

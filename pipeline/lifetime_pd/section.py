@@ -1,23 +1,30 @@
 """What the tables of the config have in common."""
 
 import re
+from contextlib import suppress
 from datetime import date
 from typing import Annotated
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationInfo, field_validator
 
 from lifetime_pd.panel.columns import plain
+from lifetime_pd.panel.dates import Calendar, readings
 
 
 def _month(value: object) -> date:
-    if isinstance(value, date):
-        return date(value.year, value.month, 1)
-    match = re.fullmatch(r"(\d{4})-(0[1-9]|1[0-2])(-\d\d)?", str(value).strip())
-    if not match:
-        raise ValueError('write a month as "2021-12"')
-    return date(int(match[1]), int(match[2]), 1)
+    with suppress(ValueError):
+        meant = {day.replace(day=1) for day in readings(value, Calendar()).dates.values()}
+        if len(meant) == 1:
+            return meant.pop()
+    raise ValueError('write a month as "2021-12"')
 
 
+def from_percent(value: object) -> object:
+    match = re.fullmatch(r"(\d+(?:[.,]\d+)?) ?%", value.strip()) if isinstance(value, str) else None
+    return float(match[1].replace(",", ".") + "e-2") if match else value
+
+
+Fraction = Annotated[float, BeforeValidator(from_percent)]
 Month = Annotated[date, BeforeValidator(_month)]
 Names = Annotated[
     tuple[str, ...], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)

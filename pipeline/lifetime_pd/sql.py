@@ -15,6 +15,11 @@ def names(identifiers: Iterable[str]) -> str:
     return ", ".join(map(name, identifiers))
 
 
+def literal(text: str) -> str:
+    """Text quoted for the statements that take no parameters."""
+    return "'" + text.replace("'", "''") + "'"
+
+
 @cache
 def read(path: str) -> str:
     """The text of a file such as 'spells/spells.sql', named from the root of the package."""

@@ -1,5 +1,6 @@
 """The shipped config on the real panel, from file to report."""
 
+import re
 import shutil
 from pathlib import Path
 
@@ -60,3 +61,25 @@ def test_the_forecast_is_calibrated_and_ranks_validation_loans(folder):
     ).itertuples()
     assert 0.85 <= figures.expected_over_actual <= 1.15
     assert figures.auc >= 0.74
+
+
+def test_init_and_the_two_edits_that_it_asks_for(shared, tmp_path):
+    config = tmp_path / "portfolio.toml"
+    drafted = lifetime_pd("init", shutil.copy(shared / "data" / "dcr.csv", tmp_path), "--output", config)
+    assert re.findall(r"^- (\S+):", drafted.stdout, re.MULTILINE) == [
+        "panel.period_months",
+        "panel.month_origin",
+    ]
+    assert "set panel.month_origin" in lifetime_pd("run", config).stderr
+    text = config.read_text(encoding="utf-8").replace("# period_months = 1", "period_months = 3")
+    config.write_text(
+        text.replace('# month_origin = "2000-01"', 'month_origin = "2000-03"'), encoding="utf-8"
+    )
+    finished = lifetime_pd("run", config)
+    assert finished.returncode == 0, finished.stderr
+    expected = pd.read_csv(shared / "reference" / "dcr_kaplan_meier.csv")
+    found = query(tmp_path, f"SELECT {', '.join(expected)} FROM kaplan_meier ORDER BY 1")
+    np.testing.assert_allclose(found.to_numpy(float), expected.to_numpy(float), rtol=0, atol=1e-8)
+    assert not {"res_time", "status_time", "lgd_time", "lgd", "recovery_res"} & set(
+        query(tmp_path, "FROM panel LIMIT 0")
+    )

@@ -8,7 +8,8 @@ from scipy.special import expit
 
 from lifetime_pd import months
 from lifetime_pd.forecast.economy import Economy
-from lifetime_pd.panel.macro import Macro, Series
+from lifetime_pd.panel.macro import Macro
+from lifetime_pd.panel.series import Series
 
 START = date(2010, 1, 1)
 
@@ -18,7 +19,7 @@ def macro(step=1, start=START, **series):
         name: {months.shift(start, step * at): float(v) for at, v in enumerate(values)}
         for name, values in series.items()
     }
-    return Macro({name: Series(name, "macro.csv", values) for name, values in dated.items()}, [])
+    return Macro({name: Series(name, "macro.csv", values) for name, values in dated.items()})
 
 
 def economy(inputs, period_months=1, reversion_months=4, **series):

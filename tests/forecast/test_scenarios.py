@@ -7,11 +7,14 @@ import pytest
 
 from forecast.landmarks import economy
 from lifetime_pd.errors import InputError
-from lifetime_pd.forecast.scenario_files import read_paths, reported_before
+from lifetime_pd.forecast.scenario_files import read_paths
+from lifetime_pd.forecast.scenario_paths import reported_before
 from lifetime_pd.forecast.scenario_sets import OfferedScenarios, assign_sets
+from lifetime_pd.panel.dates import Calendar
 from lifetime_pd.panel.formats import open_tables
+from lifetime_pd.panel.macro_settings import SeriesFiles
+from lifetime_pd.panel.problems import Problems
 from lifetime_pd.panel.settings import Reading
-from lifetime_pd.panel.values import Calendar
 
 JAN, FEB, MAR, APR, MAY, JUN = (date(2010, month, 1) for month in range(1, 7))
 GDP = [1, 2, 6]  # January to March, with a mean of 3
@@ -61,7 +64,9 @@ def read(tmp_path):
             open_tables(tmp_path / "base.csv", "base.csv", Reading())[0],
             Calendar(None, period_months),
         )
-        found = read_paths(table, mapping or {}, ["gdp", "inflation"], calendar)
+        found = read_paths(
+            table, SeriesFiles(columns=mapping or {}), "base", ["gdp", "inflation"], calendar, Problems()
+        )
         return found.dated or {reported_before(found.undated, on_calendar, period_months): found.undated}
 
     return read
@@ -108,7 +113,7 @@ def test_a_file_may_hold_the_paths_of_several_months(read):
     [
         ("month,inflaton\n2010-04,1\n", "'inflaton' is not a macro series. Did you mean 'inflation'"),
         ("month,gdp\n2010-04,1\n2010-04,2\n", "line 3 gives 'gdp' a second value for 2010-04"),
-        ("month,gdp\n,1\n", "line 2 has a value and no month"),
+        ("month,gdp\n,1\n", "line 2, column 'month': a blank is not allowed"),
         ("reporting_month,month,gdp\n,2010-04,1\n", "line 2 has a value and no reporting_month"),
         ("month,gdp\n2010-04,high\n", "high"),
         ("month,gdp\n2010-04,inf\n", "inf"),

@@ -3,6 +3,9 @@
 import pyarrow.parquet as pq
 
 from lifetime_pd.config import load_config
+from lifetime_pd.panel.macro import read_macro
+from lifetime_pd.panel.memory import Memory
+from lifetime_pd.panel.problems import Problems
 from lifetime_pd.panel.source import PanelSource
 from lifetime_pd.panel.summary import ROW
 
@@ -19,7 +22,18 @@ def read(folder, files, settings="", pattern="loans*"):
         else:
             content.to_parquet(folder / name)
     (folder / "portfolio.toml").write_text(f'[panel]\nfiles = ["{pattern}"]\n{settings}', encoding="utf-8")
-    return PanelSource(load_config(folder / "portfolio.toml"), folder / "cache", folder / "scratch", "1")
+    memory = Memory(folder / "cache", "1")
+    source = PanelSource(load_config(folder / "portfolio.toml"), memory, folder / "scratch")
+    source.memory = memory
+    return source
+
+
+def macro_of(source):
+    return read_macro(source.config, source.memory, source, Problems())
+
+
+def notes(source):
+    return [note for file in source.read for note in file.notes]
 
 
 def rows(source):

@@ -4,7 +4,7 @@ import pytest
 
 from lifetime_pd import sql
 from lifetime_pd.errors import InputError
-from lifetime_pd.panel.continuity import check_loans, check_sequence
+from lifetime_pd.panel.continuity import check_sequence, lost_loans
 from panel.books import HEADER, read
 
 
@@ -43,11 +43,11 @@ def test_a_broken_sequence_stops_until_the_stated_remedy(tmp_path, months, setti
 def test_a_month_that_lacks_many_loans(tmp_path):
     month = date(2020, 2, 1)
     source = source_of(tmp_path, ["2020-02"])
-    check_loans(source.config, source, [(month, 100, 25), (month, 14, 14)])
-    with pytest.raises(InputError, match=r"^loans2020-02.csv: 2020-02 lacks 26 of the 100 loans \(26%\)"):
-        check_loans(source.config, source, [(month, 100, 26)])
+    assert not list(lost_loans(source.config, source, [(month, 100, 25), (month, 14, 14)]))
+    (fault,) = lost_loans(source.config, source, [(month, 100, 26)])
+    assert str(fault).startswith("loans2020-02.csv: 2020-02 lacks 26 of the 100 loans (26%)")
     accepted = source_of(tmp_path, ["2020-02"], '[refresh]\naccept_months = ["2020-02"]')
-    check_loans(accepted.config, accepted, [(month, 100, 90)])
+    assert not list(lost_loans(accepted.config, accepted, [(month, 100, 90)]))
 
 
 def test_only_open_loans_can_go_missing():

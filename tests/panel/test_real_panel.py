@@ -8,6 +8,8 @@ from lifetime_pd import build_spells, kaplan_meier
 from lifetime_pd.config import load_config
 from lifetime_pd.panel.continuity import check_sequence
 from lifetime_pd.panel.macro import read_macro
+from lifetime_pd.panel.memory import Memory
+from lifetime_pd.panel.problems import Problems
 from lifetime_pd.panel.source import PanelSource
 from lifetime_pd.panel.summary import ROW
 
@@ -16,12 +18,13 @@ def test_the_shipped_config_reads_the_real_panel(shared, tmp_path):
     shutil.copy(Path(__file__).parents[2] / "data/dcr/portfolio.toml", tmp_path)
     shutil.copy(shared / "data/dcr.csv", tmp_path)
     config = load_config(tmp_path / "portfolio.toml")
-    source = PanelSource(config, tmp_path / "cache", tmp_path / "scratch", "1")
+    memory = Memory(tmp_path / "cache", "1")
+    source = PanelSource(config, memory, tmp_path / "scratch")
     check_sequence(config, source)
     assert [f"{month:%Y-%m}" for month in (min(source.months), max(source.months))] == ["2000-06", "2015-03"]
     assert not {"res_time", "status_time", "lgd_time", "recovery_res"} & set(source.kinds)
     assert set(config.models["mortgage"].formula.split(" + ")) <= {"time_bin", *source.kinds}
-    series = read_macro(config, source).series
+    series = read_macro(config, memory, source, Problems()).series
     assert {name: len(one.values) for name, one in series.items()} == dict.fromkeys(
         ["uer_time", "gdp_time", "hpi_time"], 60
     )

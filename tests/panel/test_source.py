@@ -8,8 +8,7 @@ import pytest
 
 from lifetime_pd.errors import InputError
 from lifetime_pd.panel.conflicts import conflicting_rows
-from lifetime_pd.panel.macro import read_macro
-from panel.books import HEADER, PANEL, column, read, rows
+from panel.books import HEADER, PANEL, column, macro_of, read, rows
 
 JANUARY, FEBRUARY = date(2020, 1, 1), date(2020, 2, 1)
 
@@ -43,7 +42,7 @@ def test_month_hashes_ignore_order_format_and_file_names(tmp_path):
 )
 def test_any_change_shows_in_its_own_month_only(tmp_path, changed):
     before = read(tmp_path, PANEL)
-    before.remember()
+    before.memory.save()
     after = read(tmp_path, changed)
     assert after.hashes[JANUARY] != before.hashes[JANUARY]
     assert after.hashes[FEBRUARY] == before.hashes[FEBRUARY]
@@ -51,7 +50,7 @@ def test_any_change_shows_in_its_own_month_only(tmp_path, changed):
 
 def test_a_remembered_file_is_parsed_only_when_needed_or_read_differently(tmp_path):
     first = read(tmp_path, PANEL)
-    first.remember()
+    first.memory.save()
     again = read(tmp_path, PANEL)
     assert (again.files[0].staged, again.hashes) == (None, first.hashes)
     assert rows(again) == rows(first)
@@ -68,16 +67,19 @@ from pathlib import Path
 import lifetime_pd.panel.continuity, lifetime_pd.spells.names, lifetime_pd.spells.rules
 from lifetime_pd.config import load_config
 from lifetime_pd.panel.macro import read_macro
+from lifetime_pd.panel.memory import Memory
+from lifetime_pd.panel.problems import Problems
 from lifetime_pd.panel.source import PanelSource
 config = load_config("portfolio.toml")
-source = PanelSource(config, Path("cache"), Path("scratch"), "1")
-print(read_macro(config, source).series["gdp"].values, {"pandas", "numba", "scipy"} & set(sys.modules))
+memory = Memory(Path("cache"), "1")
+macro = read_macro(config, memory, PanelSource(config, memory, Path("scratch")), Problems())
+print(macro.series["gdp"].values, {"pandas", "numba", "scipy"} & set(sys.modules))
 """
     source = read(
         tmp_path, {"loans.csv": PANEL, "gdp.csv": "month,gdp\n2020-01,2"}, '[macro]\nfiles = "gdp.csv"'
     )
-    read_macro(source.config, source)
-    source.remember()
+    macro_of(source)
+    source.memory.save()
     run = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True)
     assert run.stdout == "{datetime.date(2020, 1, 1): 2.0} set()\n", run.stderr
 

@@ -91,7 +91,7 @@ def test_macro_series_join_by_month_with_lagged_inflation():
     [
         (lambda rows: rows.drop(columns="month"), {}, "no column 'month'.* rename yours"),
         (lambda rows: rows[:0], {}, "panel: .*no rows"),
-        (lambda rows: rows.assign(balance=[1.5, "n.a."]), {}, "index 1, column 'balance': 'n.a.' is not a"),
+        (lambda rows: rows.assign(balance=[1.5, "lots"]), {}, "index 1, column 'balance': 'lots' is not a"),
         (lambda rows: rows.assign(event=0), {}, "'event' has the name of one that the pipeline derives"),
         (lambda rows: rows.assign(month=["2020-03", "2020-06"]), {}, "Set period_months = 3"),
         (lambda rows: rows, {"period_months": 3}, "2020-02 is not a whole number of 3-month periods"),

@@ -95,7 +95,8 @@ def test_left_truncation(age, entry):
 def test_the_clock_follows_the_calendar_whatever_the_age_does():
     result = built(loan(age=None, loan_age=[7, 8, 1, 2], default_flag=[0] * 4))
     assert result.periods["spell_period"].tolist() == [7, 8, 9, 10]
-    assert issues(result) == {"age_jump": 1}
+    assert issues(result) == {"age_restart": 1}
+    assert issues(built(loan(age=None, loan_age=[7, 8, 12, 13], default_flag=[0] * 4))) == {"age_jump": 1}
 
 
 @pytest.mark.parametrize("period_months", [1, 3, 12])

@@ -88,5 +88,6 @@ def replaced_figures(published: Published, loan_id: str, month: date) -> list[Ro
 
 def _status(row: Row) -> str:
     if row["closed"]:
-        return "written off" if row.get("written_off") else "settled"
+        is_lost = row.get("written_off") or (row["in_default"] and not row.get("settled"))
+        return "written off" if is_lost else "settled"
     return "in default" if row["in_default"] else "performing"

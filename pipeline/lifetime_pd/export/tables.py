@@ -6,7 +6,7 @@ from datetime import date
 from lifetime_pd import sql
 from lifetime_pd.explain.published import Published
 from lifetime_pd.forecast.names import WEIGHTED
-from lifetime_pd.warehouse import fetch, layout
+from lifetime_pd.warehouse import layout
 
 
 @dataclass(frozen=True)
@@ -55,8 +55,7 @@ def tables(published: Published, month: date, segments: tuple[str, ...]) -> list
     values = {
         "month": f"DATE '{month}'",
         "weights": ", ".join(
-            f"({fetch.literal(name)}, {weight!r}::DOUBLE)"
-            for name, weight in (weights | {WEIGHTED: 1}).items()
+            f"({sql.literal(name)}, {weight!r}::DOUBLE)" for name, weight in (weights | {WEIGHTED: 1}).items()
         ),
     }
     summaries = [
@@ -77,7 +76,7 @@ def _loans(published: Published, month: str, scenarios: list[str], segments: tup
         columns=sql.names([*_KEYS, *own, *_HEADLINE, *by_scenario, *_DETAIL]),
         segments="".join(f", {sql.name(name)} AS {sql.name(column)}" for column, name in own.items()),
         by_scenario="".join(
-            f", max({figure}) FILTER (scenario = {fetch.literal(name)}) AS {sql.name(column)}"
+            f", max({figure}) FILTER (scenario = {sql.literal(name)}) AS {sql.name(column)}"
             for column, (name, figure) in by_scenario.items()
         ),
     )

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lifetime_pd import months
-from lifetime_pd.panel.macro import Macro, Series
+from lifetime_pd.panel.macro import Macro
+from lifetime_pd.panel.series import Series
 
 Floats = NDArray[np.float64]
 Points = Mapping[str, Mapping[date, float]]
@@ -28,9 +29,8 @@ class History:
 
     @cached_property
     def _values(self) -> Floats:
-        dated = np.array([months.index(month) for month in self._series.dates])
-        covered = np.arange(self._first, months.index(self._series.covers_until) + 1)
-        return np.array(list(self._series.values.values()))[np.searchsorted(dated, covered, "right") - 1]
+        covered = range(self._first, months.index(self._series.covers_until) + 1)
+        return np.array([self._series.at(months.from_index(month)) for month in covered], np.float64)
 
     def known_in(self, month: int) -> Floats:
         return self._values[: max(month - self._first + 1, 0)]

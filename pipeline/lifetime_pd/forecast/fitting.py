@@ -14,12 +14,13 @@ from lifetime_pd.forecast.economy import Economy
 from lifetime_pd.forecast.horizons import horizon_bin
 from lifetime_pd.forecast.names import DEFAULT_MODEL, EXIT_MODEL
 from lifetime_pd.forecast.pairs import Sampling, sample_pairs
-from lifetime_pd.forecast.proposal import Proposal, candidate_terms, quoted
+from lifetime_pd.forecast.proposal import Proposal, candidate_terms
 from lifetime_pd.forecast.selection import macro_terms, significant_terms
 from lifetime_pd.models.definition import ModelDefinition
 from lifetime_pd.models.fitting import fit_batches
 from lifetime_pd.models.formula import parse_formula
 from lifetime_pd.models.model import HazardModel, Note
+from lifetime_pd.models.spelling import quoted
 from lifetime_pd.spells.names import CONTAIN_THE_OUTCOME
 
 # A loan's pairs repeat one another, so a few for each event tell nearly as much about an input as all do.

@@ -10,12 +10,13 @@ from lifetime_pd.arrays import Bools, Floats, Ints
 from lifetime_pd.errors import InputError
 from lifetime_pd.models.columns import number_label
 from lifetime_pd.models.design import MISSING
+from lifetime_pd.spells.names import YES
 
 Source = Callable[[pd.Timestamp], str]
 """The name of the file that holds a month."""
 
 MOST_SEGMENTS = 100
-_YES, _NO = ("1", "y", "yes", "t", "true"), ("0", "n", "no", "f", "false", MISSING)
+_NO = ("0", "n", "no", "f", "false", MISSING)
 # If nine rates in ten are at most the first they are fractions; if a tenth pass the second, percentages.
 _SURELY_FRACTIONS, _SURELY_PERCENT = 0.6, 1.0
 
@@ -54,8 +55,8 @@ def flags(rows: pd.DataFrame, column: str, source: Source) -> Bools:
     """A blank is no."""
     codes, names = levels(rows[column])
     spelt = np.array([name.lower() for name in names], np.str_)
-    _refuse(rows, column, ~np.isin(spelt, _YES + _NO)[codes], source, "is not a yes or a no. Write 1 or 0.")
-    return np.isin(spelt, _YES)[codes]
+    _refuse(rows, column, ~np.isin(spelt, YES + _NO)[codes], source, "is not a yes or a no. Write 1 or 0.")
+    return np.isin(spelt, YES)[codes]
 
 
 def loss_given_default(rows: pd.DataFrame, lgd: float | str | None, source: Source) -> Floats:

@@ -1,7 +1,5 @@
 """The terms that the forecast starts from, sized to what the training pairs can support."""
 
-import keyword
-import re
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -10,6 +8,7 @@ import pandas as pd
 from lifetime_pd.config import TUTORIAL_TIME_BINS
 from lifetime_pd.forecast.horizons import HORIZON_BIN_ENDS
 from lifetime_pd.models.bins import time_bin_labels
+from lifetime_pd.models.spelling import quoted
 
 # Distinct events that a bin, or a level of arrears, needs for an estimate of its own.
 FEWEST_EVENTS = 10
@@ -120,12 +119,6 @@ def candidate_terms(pairs: pd.DataFrame, columns: Sequence[str]) -> Iterator[str
 def _fading(term: str) -> tuple[str, str]:
     """What a number says of a loan today may say less, or more, of it years ahead."""
     return term, f"{term}:log(min(horizon, 60))"
-
-
-def quoted(name: str) -> str:
-    return (
-        name if re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII) and not keyword.iskeyword(name) else f"`{name}`"
-    )
 
 
 def _rounded(value: float) -> float:

@@ -70,6 +70,8 @@ def encode(design: Design, values: Mapping[str, Values], rows: int) -> Encoded:
         # The code -1 of a blank reads the last entry.
         names = [*labels.names, MISSING]
         places = {level: place for place, level in enumerate(category.levels)}
+        # A run spells levels in lower case, and a frame may not.
+        names = [name.lower() if name not in places and name.lower() in places else name for name in names]
         unseen = np.array([name not in places for name in names])
         taken = [places[name if name in places else _stand_in(category, name)] for name in names]
         encoded.codes[category.name] = np.array(taken)[labels.codes]

@@ -13,7 +13,6 @@ from lifetime_pd.config import ModelSettings
 from lifetime_pd.errors import InputError, suggestion
 from lifetime_pd.forecast.economy import Economy
 from lifetime_pd.forecast.names import DEFAULT_MODEL, EXIT_MODEL, HORIZON_INPUTS, MACRO_LAGS, own_columns
-from lifetime_pd.forecast.scenario_files import read_scenarios
 from lifetime_pd.forecast.scenario_sets import ScenarioSet, assign_sets
 from lifetime_pd.hashing import digest
 from lifetime_pd.models.definition import ModelDefinition
@@ -29,8 +28,6 @@ FITTED_BY = "forecast_model"
 CHOSEN = "chosen from the data"
 
 _SEGMENTS_DERIVED = ("delinquency", "spell_number")
-# Columns that the forecast adds to a loan's rows while it works.
-_WORKING_COLUMNS = {"target month", "pair weight", "spell stop", "is revolving"}
 
 
 class DeclaredForecast:
@@ -38,12 +35,14 @@ class DeclaredForecast:
         self, portfolio: "Portfolio", db: DuckDBPyConnection, sets_folder: Path, *, refit: bool
     ) -> None:
         self._portfolio, config = portfolio, portfolio.config
-        self.settings = config.models.get(DEFAULT_MODEL, ModelSettings())
-        of_exit = config.models.get(EXIT_MODEL, ModelSettings())
+        self.settings = portfolio.respelt(config.models.get(DEFAULT_MODEL, ModelSettings()))
+        of_exit = portfolio.respelt(config.models.get(EXIT_MODEL, ModelSettings()))
         self.exit_settings = of_exit.model_copy(update={"formula": of_exit.formula or self.settings.formula})
-        self.model = self._declare(refit) if self.settings.enabled else None
+        self.model: DeclaredModel | None = None
+        with portfolio.problems.caught():
+            self.model = self._declare(refit) if self.settings.enabled else None
         self._check_named_columns()
-        self.offered = read_scenarios(config, portfolio.source, portfolio.macro)
+        self.offered = portfolio.files.offered
         self.stored_sets = read_sets(db, sets_folder)
 
     @property
@@ -182,13 +181,6 @@ class DeclaredForecast:
 
     def _check_named_columns(self) -> None:
         portfolio, config = self._portfolio, self._portfolio.config
-        taken = _WORKING_COLUMNS & {*portfolio.source.kinds, *portfolio.macro.series}
-        if self.model and (clash := min(taken - {config.forecast.revolving}, default=None)):
-            section = "panel" if clash in portfolio.source.kinds else "macro"
-            raise InputError(
-                f"{config.path.name}: the column '{clash}' has the name of one that the forecast derives. "
-                f'Rename it (under [{section}.columns]: {clash.replace(" ", "_")} = "{clash}").'
-            )
         columns = [name for name in portfolio.source.kinds if name not in ("loan_id", "month")]
         columns = [name for name in columns if name not in portfolio.macro.series]
         segments = [*columns, *(name for name in _SEGMENTS_DERIVED if name in portfolio.derived)]
@@ -201,7 +193,9 @@ class DeclaredForecast:
         ):
             for name in names:
                 if isinstance(name, str) and name not in known:
-                    raise InputError(
-                        f"{config.path.name}: {key} names '{name}', which is not a {kind}."
-                        f"{suggestion(name, known)} Correct or remove it."
+                    portfolio.problems.add(
+                        InputError(
+                            f"{config.path.name}: {key} names '{name}', which is not a {kind}."
+                            f"{suggestion(name, known)} Correct or remove it."
+                        )
                     )

@@ -16,10 +16,10 @@ from lifetime_pd.errors import InputError, RunError
 from lifetime_pd.orchestration import events, triggers
 from lifetime_pd.orchestration.asset import Asset
 from lifetime_pd.orchestration.assets import ASSETS
-from lifetime_pd.orchestration.code_version import code_version
 from lifetime_pd.orchestration.home import CONFIG_VARIABLE
 from lifetime_pd.orchestration.jobs import LAUNCHED_BY, Opener, make_job, refresh_events
 from lifetime_pd.orchestration.planner import Request
+from lifetime_pd.orchestration.portfolio_files import memory_of
 from lifetime_pd.orchestration.refresh import Refresh, open_refresh
 from lifetime_pd.panel.source import PanelSource
 from lifetime_pd.warehouse import fetch
@@ -152,5 +152,5 @@ def _known_months(config: Config) -> list[date]:
         if published := published_months(config):
             return published
     with suppress(InputError), TemporaryDirectory() as scratch:
-        return list(PanelSource(config, store.state / "files", Path(scratch), code_version("panel")).months)
+        return list(PanelSource(config, memory_of(store), Path(scratch)).months)
     return [date.today().replace(day=1)]

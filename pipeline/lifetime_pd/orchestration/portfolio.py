@@ -12,12 +12,11 @@ from lifetime_pd.config import Config, ModelSettings
 from lifetime_pd.errors import InputError
 from lifetime_pd.hashing import digest
 from lifetime_pd.models.definition import define
-from lifetime_pd.orchestration.code_version import code_version
+from lifetime_pd.models.spelling import respelt
 from lifetime_pd.orchestration.declared import DeclaredModel, matching_version
 from lifetime_pd.orchestration.declared_forecast import DeclaredForecast
-from lifetime_pd.panel.continuity import check_sequence
-from lifetime_pd.panel.macro import read_macro
-from lifetime_pd.panel.source import PanelSource
+from lifetime_pd.orchestration.portfolio_files import PortfolioFiles
+from lifetime_pd.panel.problems import Problems
 from lifetime_pd.spells.names import derivable_inputs
 from lifetime_pd.spells.rules import SpellRules
 from lifetime_pd.warehouse.ledger import Causes, Unit, read_ledger
@@ -27,24 +26,40 @@ from lifetime_pd.warehouse.store import Store
 
 class Portfolio:
     def __init__(
-        self, config: Config, store: Store, db: DuckDBPyConnection, scratch: Path, *, refit: bool
+        self,
+        config: Config,
+        store: Store,
+        db: DuckDBPyConnection,
+        scratch: Path,
+        *,
+        refit: bool,
+        problems: Problems | None = None,
     ) -> None:
-        self.config = config
+        self.config, self.problems = config, problems or Problems()
         self.ledger = read_ledger(db)
         self.model_store = ModelStore(db, store.models)
-        self.source = PanelSource(config, store.state / "files", scratch, code_version("panel"))
-        check_sequence(config, self.source)
+        self.files = PortfolioFiles(config, store, scratch, self.problems)
+        self.source, self.macro = self.files.source, self.files.macro
         self.months = list(self.source.months)
-        self.macro = read_macro(config, self.source)
         panel = config.panel
+        # The agencies' codes say when a loan closes, and their zero balances may only be masked.
+        zero_balance = panel.zero_balance or ("open" if panel.layout else None)
         self.rules = SpellRules.for_panel(
-            self.source.kinds, config.default, panel.period_months, panel.age_unit
+            self.source.kinds,
+            config.default,
+            panel.period_months,
+            panel.age_unit,
+            zero_balance,
+            config.forecast.revolving,
         )
         self.derived = derivable_inputs(self.source.kinds)
-        self.models = {
-            name: self._declare(name, settings, refit) for name, settings in config.hazard_models().items()
-        }
-        self.forecast = DeclaredForecast(self, db, store.scenarios, refit=refit)
+        self.models: dict[str, DeclaredModel] = {}
+        # Without the series, every macro input would be reported as unknown.
+        if self.files.has_macro:
+            for name, settings in config.hazard_models().items():
+                with self.problems.caught():
+                    self.models[name] = self._declare(name, self.respelt(settings), refit)
+            self.forecast = DeclaredForecast(self, db, store.scenarios, refit=refit)
 
     @property
     def period_months(self) -> int:
@@ -62,6 +77,12 @@ class Portfolio:
 
     def is_available(self, name: str) -> bool:
         return name in self.source.kinds or name in self.derived or self.macro.split(name) is not None
+
+    def respelt(self, settings: ModelSettings) -> ModelSettings:
+        formula = settings.formula and respelt(
+            settings.formula, self.is_available, self.config.panel.keep_case
+        )
+        return settings.model_copy(update={"formula": formula})
 
     @cached_property
     def panel_causes(self) -> dict[date, Causes]:
@@ -96,6 +117,7 @@ class Portfolio:
         seen = [month for month in self.months if month <= last_month]
         return digest(
             (self.rules.decided_by, self.rules.probation_months, self.rules.age_unit),
+            (self.rules.zeros_to_close, self.rules.revolving),
             [(month, self.source.hashes[month], self.macro.values(inputs, month)) for month in seen],
         )
 
@@ -144,9 +166,11 @@ class Portfolio:
                     f"{self.config.path.name}: the stored model '{model}' needs '{name}', which the "
                     "files no longer supply. Put it back, or fit the model without it with --refit."
                 )
-            if place := self.source.misread_number(name):
+            if slip := self.source.misread_number(name):
                 raise InputError(
-                    f"{place} is not a number, though most of the column is, and the model '{model}' "
-                    "uses it. Correct it, or list the column in panel.categories."
+                    f"{slip.table.name}: {slip.table.place(slip.row)}, column '{name}': '{slip.value}' "
+                    f"is not a number, though most of the column is, and the model '{model}' "
+                    "uses it. Correct it, list the value in panel.missing, or list the column in "
+                    "panel.categories."
                 )
         self.macro.require_until(inputs, self.months[-1], model)

@@ -13,8 +13,6 @@ from duckdb import DuckDBPyConnection
 
 from lifetime_pd.config import Config
 from lifetime_pd.errors import RunError
-from lifetime_pd.forecast.scenario_files import scenario_files
-from lifetime_pd.hashing import file_digest
 from lifetime_pd.orchestration.assets import ASSETS
 from lifetime_pd.orchestration.build import Build
 from lifetime_pd.orchestration.drawing import Easel
@@ -69,7 +67,7 @@ class Refresh:
         # Held until the swap: it keeps out any writer whose changes the swap would lose.
         self._published = published
         self.portfolio = Portfolio(config, store, published, store.scratch, refit=request.refit)
-        self.portfolio.source.remember()
+        self.portfolio.files.memory.save()
         self._planner = Planner(self.portfolio, request)
         self.plan = self._planner.plan()
 
@@ -129,18 +127,14 @@ class Refresh:
             "INSERT INTO runs VALUES (?, ?, NULL, ?, ?, ?)",
             [run_id, self._started_at, launched_by, config.model_dump_json(), json.dumps(library_versions())],
         )
-        found = [("panel", file.table.path, file.sha256) for file in self.portfolio.source.files]
-        found += [("macro", path, file_digest(path)) for path in self.portfolio.macro.files]
-        found += [
-            ("scenario", path, file_digest(path)) for path in sorted({*scenario_files(config).values()})
-        ]
-        rows = [
-            (role, shown_name(path, config.folder), path.stat().st_size, sha256)
-            for role, path, sha256 in found
-        ]
+        sources = {
+            (role, shown_name(file.path, config.folder), file.path.stat().st_size, file.sha256)
+            for role, files in self.portfolio.files.read.items()
+            for file in files
+        }
         db.execute(
             "INSERT INTO source_files SELECT ?, unnest(?), unnest(?), unnest(?), unnest(?)",
-            [run_id, *map(list, zip(*rows, strict=True))],
+            [run_id, *map(list, zip(*sorted(sources), strict=True))],
         )
 
 

@@ -1,8 +1,9 @@
 """The columns that the pipeline knows by name, and how a file's headers are matched to them."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
-from typing import TYPE_CHECKING, Literal
+import unicodedata
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from lifetime_pd.errors import InputError, suggestion
 
@@ -10,6 +11,8 @@ if TYPE_CHECKING:
     from lifetime_pd.panel.table import Table
 
 Kind = Literal["id", "month", "flag", "whole", "number", "text"]
+Use = Literal["text", "number", "day"]
+"""How an expression needs a column, whatever its kind."""
 
 STANDARD_COLUMNS: dict[str, Kind] = {
     "loan_id": "id",
@@ -35,6 +38,9 @@ STATUS_COLUMNS = ("months_in_arrears", "days_past_due", "default_flag", "default
 # A panel needs at least one column from each group.
 REQUIRED = (("loan_id",), ("month",), ("loan_age", "origination_month"), STATUS_COLUMNS)
 
+# What publishers call the date of a macro series, in order of preference.
+DATE_HEADERS = ("month", "date", "observation_date", "time_period", "period", "quarter", "time", "year")
+
 # Names that the pipeline gives to what it derives. A user's column may not take one.
 DERIVED_COLUMNS = (
     *("spell_number", "spell_period", "event", "closed", "in_default", "sample", "time_bin", "spell_bin"),
@@ -46,9 +52,35 @@ DERIVED_COLUMNS = (
 )
 
 
+# What pandas calls an index that has no name.
+_UNNAMED = re.compile(r"|_index_level_\d+_|unnamed:_\d+")
+
+
 def plain(header: str) -> str:
-    """A header without its case and spacing, for matching."""
-    return re.sub(r"[\s_]+", "_", header.strip().casefold())
+    """A name without its case and spacing, as the pipeline spells every column."""
+    text = unicodedata.normalize("NFC", re.sub("[\0\u200b\ufeff]", "", header))
+    return re.sub(r"[\s_]+", "_", text.strip().lower())
+
+
+def squeezed(header: str) -> str:
+    """What LoanID, loan-id and Loan Id have in common."""
+    return re.sub(r"[-_.]", "", plain(header))
+
+
+def find_column(name: str, headers: Sequence[str]) -> int | None:
+    """The position of the header that a name of the config stands for."""
+    for spell in (plain, squeezed):
+        wanted = spell(name)
+        if found := [at for at, header in enumerate(headers) if spell(header) == wanted and wanted]:
+            return found[0] if len(found) == 1 or spell is plain else None
+    return None
+
+
+class Matched(NamedTuple):
+    """Our name for each column, and its position in the file."""
+
+    kept: dict[str, int]
+    ignored: dict[str, int]
 
 
 def match_headers(
@@ -57,48 +89,53 @@ def match_headers(
     mapping: Mapping[str, str],
     ignore: Collection[str],
     known: Collection[str],
-) -> dict[str, int]:
-    """Our name for each column that is kept, and its position in the file."""
-    ignored = {plain(header) for header in ignore}
-    position: dict[str, int] = {}
-    for at, header in enumerate(headers):
-        if not header.strip() or plain(header) in ignored:
-            continue
-        if plain(header) in position:
+) -> Matched:
+    unwanted = {plain(headers[at]) for name in ignore if (at := find_column(name, headers)) is not None}
+    position, ignored = dict[str, int](), dict[str, int]()
+    for at, name in enumerate(map(plain, headers)):
+        if name in unwanted:
+            ignored.setdefault(name, at)
+        elif not _UNNAMED.fullmatch(name) and position.setdefault(name, at) != at:
             raise InputError(
-                f"{file}: columns {position[plain(header)] + 1} and {at + 1} are both called "
-                f"'{header.strip()}'. Rename or remove one."
+                f"{file}: columns {position[name] + 1} and {at + 1} are both called "
+                f"'{headers[at].strip()}'. Rename or remove one."
             )
-        position[plain(header)] = at
-    matched = {ours: position[plain(theirs)] for ours, theirs in mapping.items() if plain(theirs) in position}
-    taken = {plain(ours) for ours in matched}
-    for key, at in position.items():
-        if at not in matched.values():
-            name = key if key in known else headers[at].strip()
-            matched[f"source_{name}" if key in taken else name] = at
-    return dict(sorted(matched.items(), key=lambda item: item[1]))
+    kept = {ours: at for ours, theirs in mapping.items() if (at := find_column(theirs, headers)) is not None}
+    mapped, by_letters = set(kept.values()), {squeezed(name): name for name in known}
+    for name, at in position.items():
+        if at not in mapped:
+            ours = by_letters.get(squeezed(name), name)
+            ours = name if ours in position or ours in kept else ours
+            while ours in kept:
+                ours = f"source_{ours}"
+            kept[ours] = at
+    return Matched(dict(sorted(kept.items(), key=lambda item: item[1])), ignored)
 
 
-def check_panel_columns(table: "Table", names: Collection[str], mapping: Mapping[str, str]) -> None:
-    """Stop unless the matched columns are enough for a panel and leave the derived names free."""
+def column_faults(table: "Table", names: Collection[str], mapping: Mapping[str, str]) -> Iterator[InputError]:
+    """What keeps these columns from making a panel: one that is lacking, or that takes a derived name."""
     file, headers = table.name, table.headers
     for group in REQUIRED:
         if any(name in names for name in group):
             continue
-        mapped = next((name for name in group if name in mapping), None)
-        if mapped:
-            raise missing_mapped_column(file, "panel", mapped, mapping[mapped], headers)
-        wanted = f"'{group[0]}'" if len(group) == 1 else "out of " + ", ".join(group)
-        raise InputError(
-            f"{file}: there is no column {wanted}. The columns are: {', '.join(headers[:30])}. "
-            + table.how_to_name("panel", group[0])
-        )
-    for name in names:
-        if plain(name) in DERIVED_COLUMNS:
-            raise InputError(
-                f"{file}: the column '{name}' has the name of one that the pipeline derives. Rename it "
-                f'(under [panel.columns]: my_{plain(name)} = "{name}"), or leave it out (panel.ignore).'
+        if mapped := next((name for name in group if name in mapping), None):
+            yield missing_mapped_column(file, "panel", mapped, mapping[mapped], headers)
+        else:
+            wanted = f"'{group[0]}'" if len(group) == 1 else "out of " + ", ".join(group)
+            yield InputError(
+                f"{file}: there is no column {wanted}. The columns are: {listed(headers)}. "
+                + table.how_to_name("panel", group[0])
             )
+    for name in names:
+        if name in DERIVED_COLUMNS:
+            yield InputError(
+                f"{file}: the column '{name}' has the name of one that the pipeline derives. Rename it "
+                f'(under [panel.columns]: my_{name} = "{name}"), or leave it out (panel.ignore).'
+            )
+
+
+def listed(headers: Sequence[str]) -> str:
+    return ", ".join(header.strip()[:60] for header in headers[:30]) + ", ..." * (len(headers) > 30)
 
 
 def missing_mapped_column(

@@ -8,8 +8,7 @@ import pyarrow.parquet as pq
 
 from lifetime_pd import months
 from lifetime_pd.errors import InputError
-from lifetime_pd.panel.columns import plain
-from lifetime_pd.panel.source import SourceFile
+from lifetime_pd.panel.scanning import SourceFile
 from lifetime_pd.panel.summary import ROW
 from lifetime_pd.panel.table import Table
 
@@ -29,7 +28,7 @@ def conflicting_rows(files: list[SourceFile], loan_id: str, month: date, conflic
 def explain_conflict(typed_rows: Iterable[tuple[Table, dict[str, Any]]], conflicts: int) -> InputError:
     """`typed_rows` gives the rows of one loan and month, each with the table that it came from."""
     rows = [
-        (table, row.pop(ROW), {plain(name): value for name, value in row.items() if value is not None})
+        (table, row.pop(ROW), {name: value for name, value in row.items() if value is not None})
         for table, row in typed_rows
     ]
     table, position, first = rows[0]

@@ -15,7 +15,7 @@ from lifetime_pd.panel.source import PanelSource
 # In a handful of loans, any share can go by chance.
 FEWEST_MISSING_LOANS = 15
 # A monthly figure given as a yearly one moves by 12, and a fraction given as a percentage by 100.
-_UNIT_JUMP = math.log(8)
+_UNIT_JUMP, _PERCENT_JUMP = math.log(8), math.log(50)
 
 
 def check_spacing(present: list[date], period: int, source_of: Callable[[date], str]) -> None:
@@ -53,13 +53,15 @@ def check_sequence(config: Config, source: PanelSource) -> None:
     )
 
 
-def check_loans(config: Config, source: PanelSource, counts: Iterable[tuple[date, int, int]]) -> None:
+def lost_loans(
+    config: Config, source: PanelSource, counts: Iterable[tuple[date, int, int]]
+) -> Iterator[InputError]:
     """`counts` gives each month, the loans that were open before it, and how many of them it lacks."""
     settings = config.refresh
     for month, expected, missing in counts:
         too_many = missing >= FEWEST_MISSING_LOANS and missing > settings.max_missing_share * expected
         if too_many and month not in settings.accept_months:
-            raise InputError(
+            yield InputError(
                 f"{source.files_of([month])[0].table.name}: {months.label(month)} lacks {missing:,} of the "
                 f"{expected:,} loans ({missing / expected:.0%}) that were open in the period before. "
                 "If the extract is cut short or its ids have changed, replace it. "
@@ -77,20 +79,32 @@ class Change(NamedTuple):
     size_before: float | None
     size: float | None
 
+    @property
+    def jump(self) -> float:
+        return abs(math.log(self.size / self.size_before)) if self.size and self.size_before else 0
+
     def has_gone_blank(self, config: Config) -> bool:
         return self.blanks >= FEWEST_MISSING_LOANS and self.newly_blank > config.refresh.max_missing_share
 
 
-def check_status(config: Config, source: PanelSource, changes: Iterable[Change]) -> None:
-    """Loans with no status would pass for loans that did not default."""
-    for change in changes:
-        month = change.month
-        is_accepted = month in config.refresh.accept_months
-        if change.column in STATUS_COLUMNS and change.has_gone_blank(config) and not is_accepted:
-            raise InputError(
-                f"{source.files_of([month])[0].table.name}: {change.column} is suddenly blank for "
+def broken_columns(config: Config, source: PanelSource, changes: Iterable[Change]) -> Iterator[InputError]:
+    """Loans with no status would pass for loans that did not default, and a rate of 7 for one of 700%."""
+    for change in (change for change in changes if change.month not in config.refresh.accept_months):
+        month, column = change.month, change.column
+        if column in STATUS_COLUMNS and change.has_gone_blank(config):
+            yield InputError(
+                f"{source.files_of([month])[0].table.name}: {column} is suddenly blank for "
                 f"{change.blanks:,} loans in {months.label(month)}, so their defaults would be missed. Fill "
                 f"it in, or {_how_to_accept(config, [month])}."
+            )
+        if column in ("interest_rate", "lgd") and change.jump > _PERCENT_JUMP:
+            yield InputError(
+                f"{source.files_of([month])[0].table.name}: {column} goes from about "
+                f"{change.size_before:.3g} to {change.size:.3g} in {months.label(month)}, as if some files "
+                "held percentages and others "
+                "fractions. Use one unit; if only some have per cent signs, set panel.rate_unit = "
+                '"percent". '
+                f"If the change is real, {_how_to_accept(config, [month])}."
             )
 
 
@@ -100,11 +114,7 @@ def suspicious(config: Config, changes: Iterable[Change]) -> Iterator[str]:
         where = f"In {months.label(change.month)}, {change.column}"
         if change.has_gone_blank(config):
             yield f"{where} is suddenly blank for {change.blanks:,} loans."
-        if (
-            change.size
-            and change.size_before
-            and abs(math.log(change.size / change.size_before)) > _UNIT_JUMP
-        ):
+        if change.jump > _UNIT_JUMP:
             sizes = f"from about {change.size_before:.3g} to {change.size:.3g}"
             yield f"{where} goes {sizes}, as if its unit had changed."
 

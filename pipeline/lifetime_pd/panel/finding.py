@@ -12,7 +12,8 @@ def find_files(folder: Path, patterns: Sequence[str], key: str) -> list[Path]:
     found: set[Path] = set()
     for pattern in patterns:
         literal = folder / pattern
-        matches = [literal] if literal.is_file() else _matches(folder, pattern)
+        # A config that was written on Windows may be run elsewhere.
+        matches = [literal] if literal.is_file() else _matches(folder, pattern.replace("\\", "/"))
         if not matches:
             raise InputError(
                 f"{key}: no file matches '{pattern}' in {folder}. Put the file there, or correct the path; "
@@ -25,7 +26,9 @@ def find_files(folder: Path, patterns: Sequence[str], key: str) -> list[Path]:
 def _matches(folder: Path, pattern: str) -> list[Path]:
     # Path.glob takes no absolute pattern, and matches the hidden files that copying tools leave.
     paths = (folder / match for match in glob.glob(pattern, root_dir=folder, recursive=True))  # noqa: PTH207
-    return [path for path in paths if path.is_file() and not path.is_relative_to(folder / "output")]
+    # A spreadsheet program keeps a ~$ file beside a workbook that is open.
+    files = (path for path in paths if path.is_file() and not path.name.startswith("~$"))
+    return [path for path in files if not path.is_relative_to(folder / "output")]
 
 
 def shown_name(path: Path, folder: Path) -> str:

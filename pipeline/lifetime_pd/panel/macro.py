@@ -1,65 +1,26 @@
 """Macroeconomic series: read from files or carried in the panel, and looked up by month and lag."""
 
 import re
-from bisect import bisect_right
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import date
-from functools import cached_property
-from itertools import pairwise
-from pathlib import Path
-from typing import Any
 
-import pyarrow as pa
 from pydantic import BaseModel
 
 from lifetime_pd import months
 from lifetime_pd.config import Config
-from lifetime_pd.errors import InputError
+from lifetime_pd.errors import InputError, suggestion
 from lifetime_pd.hashing import file_digest
-from lifetime_pd.panel import values
-from lifetime_pd.panel.columns import DERIVED_COLUMNS, match_headers, missing_mapped_column, plain
+from lifetime_pd.panel.columns import DATE_HEADERS, DERIVED_COLUMNS, find_column, missing_mapped_column
+from lifetime_pd.panel.dates import Calendar
 from lifetime_pd.panel.finding import find_files, shown_name
 from lifetime_pd.panel.formats import open_tables
+from lifetime_pd.panel.macro_settings import MacroSettings, SeriesSettings
+from lifetime_pd.panel.memory import Memory
+from lifetime_pd.panel.problems import Problems, ReportedError
+from lifetime_pd.panel.series import Series, declare, months_to_end
 from lifetime_pd.panel.source import PanelSource
-from lifetime_pd.panel.table import Table
-
-_STANDARD = ("month", "inflation", "debt_to_income")
-
-
-@dataclass(frozen=True)
-class Series:
-    name: str
-    origin: str
-    """The file that gives the latest value."""
-    values: dict[date, float]
-    """In month order."""
-
-    @cached_property
-    def dates(self) -> list[date]:
-        return list(self.values)
-
-    @cached_property
-    def step(self) -> int:
-        """Months between values: 1 for a monthly series, 3 for a quarterly one."""
-        return min((months.index(b) - months.index(a) for a, b in pairwise(self.dates)), default=1)
-
-    @property
-    def covers_until(self) -> date:
-        return months.shift(self.dates[-1], self.step - 1)
-
-    def at(self, month: date) -> float | None:
-        """The latest value dated in or before the month, and nothing beyond the series' two ends."""
-        if not self.dates[0] <= month <= self.covers_until:
-            return None
-        return self.values[self.dates[bisect_right(self.dates, month) - 1]]
-
-    def is_carried_over(self, month: date) -> bool:
-        """Whether the month falls in a hole in the series, and so takes an older value."""
-        if self.at(month) is None:
-            return False
-        latest = self.dates[bisect_right(self.dates, month) - 1]
-        return months.index(month) - months.index(latest) >= self.step
+from lifetime_pd.panel.table import FileRead, Note, Table, TableFile
 
 
 @dataclass(frozen=True)
@@ -67,7 +28,11 @@ class Macro:
     """An input is a series' name, or that name with a lag in months, such as `inflation_lag_6`."""
 
     series: dict[str, Series]
-    files: list[Path]
+    published: dict[str, Series] = field(default_factory=dict)
+    """As the files give them."""
+    made_from: dict[str, SeriesSettings] = field(default_factory=dict)
+    """For each series, its source among the published ones and what is done to it."""
+    read: list[FileRead] = field(default_factory=list)
 
     def split(self, name: str) -> tuple[Series, int] | None:
         """The series and lag that an input's name stands for, if it is a macro input."""
@@ -90,127 +55,160 @@ class Macro:
             if needed > series.covers_until:
                 raise InputError(
                     f"{series.origin}: the macro series '{series.name}' ends in "
-                    f"{months.label(series.dates[-1])}, but the panel runs to {months.label(month)} and "
-                    f"{user} needs it up to {months.label(needed)}. Add the missing months."
+                    f"{months.label(series.covers_until)}, but the panel runs to {months.label(month)} and "
+                    f"{user} needs it up to {months.label(needed)}. Add the missing months. If it is always "
+                    f"published late, set lag_months under [macro.series.{series.name}]."
                 )
 
 
-class _FromFiles(BaseModel):
+class Published(BaseModel):
     series: dict[str, Series]
+    notes: dict[str, list[Note]]
 
 
-def read_macro(config: Config, panel: PanelSource) -> Macro:
-    paths = find_files(config.folder, config.macro.files, "macro.files")
-    tables = [
-        table for path in paths for table in open_tables(path, shown_name(path, config.folder), config.macro)
-    ]
-    calendar = values.Calendar(config.panel.month_origin, config.panel.period_months)
-    series = panel.recalled(
-        (
-            config.macro.columns,
-            [(table.name, file_digest(table.path)) for table in tables],
-        ),
-        _FromFiles,
-        lambda: _FromFiles(series=read_series(tables, config.macro.columns, calendar)),
-    ).series
-    check_names(series, panel.kinds)
-    return Macro(series | _from_panel(config, panel), paths)
-
-
-def check_names(series: dict[str, Series], panel_columns: Iterable[str]) -> None:
-    """Stop if a formula could mean either a macro input or a column of the panel."""
-    taken = {plain(name): name for name in (*panel_columns, *DERIVED_COLUMNS)}
-    for name, one in series.items():
-        for key, column in taken.items():
-            if re.fullmatch(rf"{re.escape(plain(name))}(_lag_\d+)?", key):
-                raise InputError(
-                    f"{one.origin}: the macro series '{name}' clashes with the panel column '{column}'. "
-                    f'Rename it (under [macro.columns]: macro_{plain(name)} = "{name}"), or drop the column.'
-                )
-
-
-def read_series(
-    tables: Sequence[Table], mapping: dict[str, str], calendar: values.Calendar
-) -> dict[str, Series]:
-    """The series in some files. A series may go on from one file to another."""
-    found: dict[str, dict[date, tuple[float, Table, int]]] = {}
-    spelling: dict[str, str] = {}
+def read_macro(config: Config, memory: Memory, panel: PanelSource | None, problems: Problems) -> Macro:
+    """Without a `panel`, only the files can be checked."""
+    settings, before = config.macro, problems.count
+    tables = list(_open(config, problems))
+    hashes = {path: file_digest(path) for path in {table.path for table in tables}}
+    calendar = Calendar(config.panel.month_origin, config.panel.period_months)
+    reading = settings.model_dump(exclude={"files", "panel_columns", "series"})
+    causes = ("macro", reading, repr(calendar), [(table.name, hashes[table.path]) for table in tables])
+    published = memory.recalled(
+        causes, Published, lambda: read_published(tables, settings, calendar, problems)
+    )
+    if len(published.notes) < len(tables) or (not tables and problems.count > before):
+        raise ReportedError
+    if panel is None and settings.panel_columns:
+        raise ReportedError
+    carried = _from_panel(config, panel, problems) if panel else {}
+    for name in published.series.keys() & carried.keys():
+        problems.add(_clash(published.series[name], name))
+    macro = declared(
+        published.series | carried, settings, config.panel.period_months, config.path.name, problems
+    )
+    for fault in clashes(macro.series, (panel.kinds.keys() - carried.keys()) if panel else ()):
+        problems.add(fault)
     for table in tables:
-        columns = read_columns(table, mapping, calendar)
-        dates = columns.pop("month")
-        for header, column in columns.items():
-            name = spelling.setdefault(plain(header), header)
-            for row, (month, value) in enumerate(zip(dates, column, strict=True)):
-                if value is None:
-                    continue
-                if month is None:
-                    raise InputError(
-                        f"{table.name}: {table.place(row)} has a value and no month. Fill it in."
-                    )
-                first, first_table, first_row = found.setdefault(name, {}).setdefault(
-                    month, (value, table, row)
+        notes = [*published.notes[table.name], *_notes_on_dating(macro, table.name)]
+        macro.read.append(FileRead(table.path, table.name, hashes[table.path], notes))
+    return macro
+
+
+def _open(config: Config, problems: Problems) -> Iterator[TableFile]:
+    paths, names = set(), [*config.macro.columns.get("month", ()), *DATE_HEADERS]
+    for pattern in config.macro.files:
+        with problems.caught():
+            paths.update(find_files(config.folder, [pattern], "macro.files"))
+    for path in sorted(paths):
+        with problems.caught():
+            yield from open_tables(path, shown_name(path, config.folder), config.macro, names=names)
+
+
+def read_published(
+    tables: Sequence[Table], settings: MacroSettings, calendar: Calendar, problems: Problems
+) -> Published:
+    # Parsing loads pandas, which a run with nothing to parse should not wait for.
+    from lifetime_pd.panel.series_files import joined_series, read_columns
+
+    files = []
+    for table in tables:
+        with problems.caught(table.name):
+            files.append(read_columns(table, settings, "macro", calendar, problems))
+    if tables and len(files) == len(tables):
+        headers = list(dict.fromkeys(header for table in tables for header in table.headers))
+        for ours, theirs in settings.columns.items():
+            if all(find_column(name, headers) is None for name in theirs):
+                problems.add(
+                    missing_mapped_column(tables[0].name, "macro", ours, " or ".join(theirs), headers)
                 )
-                if first != value:
-                    raise InputError(
-                        f"{table.name}: '{name}' has two values for {months.label(month)}: "
-                        f"{value} ({table.place(row)}) and {first} ({first_table.name}, "
-                        f"{first_table.place(first_row)}). Keep one for each month."
-                    )
-    headers = [header for table in tables for header in table.headers]
-    for ours, theirs in mapping.items():
-        if tables and plain(theirs) not in map(plain, headers):
-            raise missing_mapped_column(tables[0].name, "macro", ours, theirs, headers)
-    return {
-        name: Series(name, points[max(points)][1].name, {month: points[month][0] for month in sorted(points)})
-        for name, points in found.items()
+    series = joined_series(files, problems)
+    return Published(series=series, notes={file.table.name: file.notes for file in files})
+
+
+def declared(
+    published: dict[str, Series],
+    settings: MacroSettings,
+    period_months: int,
+    config_name: str,
+    problems: Problems,
+) -> Macro:
+    """A series that others are made from is dropped, unless it is declared too or the panel carries it."""
+    own = {
+        name: one.model_copy(update={"source": one.source or name}) for name, one in settings.series.items()
     }
-
-
-def read_columns(
-    table: Table,
-    mapping: dict[str, str],
-    calendar: values.Calendar,
-    month_columns: tuple[str, ...] = ("month",),
-) -> dict[str, list[Any]]:
-    positions = match_headers(table.name, table.headers, mapping, (), (*_STANDARD, *month_columns))
-    if "month" not in positions:
-        raise InputError(
-            f"{table.name}: there is no column 'month'. The columns are: {', '.join(table.headers[:30])}. "
-            + table.how_to_name("macro", "month")
-        )
-    batches = [batch for batch in table.batches() if batch.num_rows]
-    if not batches:
-        raise table.no_rows()
-    raw, columns = pa.concat_batches(batches), {}
-    for name, position in positions.items():
-        try:
-            columns[name] = values.parse(
-                raw.column(position), "month" if name in month_columns else "number", calendar
-            )
-        except values.BadValueError as error:
-            if name not in month_columns:
-                error.problem += "; remove the column if it is not a series"
-            raise error.located(table, position) from None
-    return {name: column.to_pylist() for name, column in columns.items()}
-
-
-def _from_panel(config: Config, panel: PanelSource) -> dict[str, Series]:
-    wanted = {plain(name) for name in config.macro.panel_columns}
+    used = {one.source for one in own.values()} - {*settings.panel_columns}
+    wanted = {
+        name: SeriesSettings.model_validate({"from": name}) for name in published if name not in used
+    } | own
     series = {}
-    for name in (name for name in panel.kinds if plain(name) in wanted):
-        points = {}
-        for month, summary in panel.months.items():
-            for low, high in (ends for key, ends in summary.macro.items() if plain(key) == plain(name)):
-                if low != high:
-                    raise InputError(
-                        f"{panel.files_of([month])[0].table.name}: '{name}' runs from {low} to {high} "
-                        f"within {months.label(month)}, but a macro series has one value a month. "
-                        "Correct the rows, or take it out of macro.panel_columns."
-                    )
-                points[month] = low
-        if not points:
-            raise InputError(
-                f"{config.path.name}: macro.panel_columns lists '{name}', which is all blank. Remove it."
+    for name, one in wanted.items():
+        source, key = str(one.source), f"{config_name}: macro.series.{name}"
+        with problems.caught():
+            if source not in published:
+                raise InputError(
+                    f"{key} is made from '{source}', which no macro file has.{suggestion(source, published)} "
+                    'Name its column with from = "YourColumn". The series are: '
+                    f"{', '.join(published) or 'none'}."
+                )
+            if source != name and name in published:
+                raise InputError(
+                    f"{key} has the name of a column of {published[name].origin}. Rename one of them."
+                )
+            series[name] = declare(name, published[source], one, period_months)
+    return Macro(series, published, {name: wanted[name] for name in series})
+
+
+def _notes_on_dating(macro: Macro, file: str) -> Iterator[Note]:
+    own = {name: one for name, one in macro.series.items() if one.origin == file}
+    if lines := [name for name, one in own.items() if one.is_interpolated]:
+        yield Note(f"Interpolated between periods that have ended: {', '.join(lines)}.")
+    for name, one in own.items():
+        how = macro.made_from[name]
+        source = macro.published[str(how.source)]
+        if months_to_end(source.dates) and one.dates[-1] != months.shift(source.dates[-1], how.lag_months):
+            yield Note(
+                f"'{name}' is dated by the first month of each period, and counts as known in the last."
             )
+
+
+def clashes(series: Mapping[str, Series], panel_columns: Iterable[str]) -> Iterator[InputError]:
+    """Where a formula could mean either a macro input or a column of the panel."""
+    taken = [*panel_columns, *DERIVED_COLUMNS]
+    for name, one in series.items():
+        for column in taken:
+            if re.fullmatch(rf"{re.escape(name)}(_lag_\d+)?", column, re.IGNORECASE):
+                yield _clash(one, column)
+
+
+def _clash(series: Series, column: str) -> InputError:
+    return InputError(
+        f"{series.origin}: the macro series '{series.name}' clashes with the panel column '{column}'. "
+        f'Rename it (under [macro.columns]: macro_{series.name} = "{series.name}"), or drop the column.'
+    )
+
+
+def _from_panel(config: Config, panel: PanelSource, problems: Problems) -> dict[str, Series]:
+    series = {}
+    for name in (name for name in panel.kinds if name in config.macro.panel_columns):
+        ranges = {
+            month: summary.macro[name] for month, summary in panel.months.items() if name in summary.macro
+        }
+        if not ranges:
+            problems.add(
+                InputError(
+                    f"{config.path.name}: macro.panel_columns lists '{name}', which is all blank. Remove it."
+                )
+            )
+            continue
+        if month := next((month for month, (low, high) in ranges.items() if low != high), None):
+            problems.add(
+                InputError(
+                    f"{panel.files_of([month])[0].table.name}: '{name}' runs from {ranges[month][0]} to "
+                    f"{ranges[month][1]} within {months.label(month)}, but a macro series has one value a "
+                    "month. Correct the rows, or take it out of macro.panel_columns."
+                )
+            )
+        points = {month: low for month, (low, _) in ranges.items()}
         series[name] = Series(name, panel.files_of([max(points)])[0].table.name, points)
     return series

@@ -1,21 +1,46 @@
 """The config's keys for macro series."""
 
-from pydantic import field_validator
+from typing import Self
 
-from lifetime_pd.panel.columns import STANDARD_COLUMNS, plain
+from pydantic import ConfigDict, Field, field_validator, model_validator
+
+from lifetime_pd.panel.columns import STANDARD_COLUMNS
 from lifetime_pd.panel.settings import Reading
-from lifetime_pd.section import Names
+from lifetime_pd.section import Column, Columns, Names, Section
 
 
-class MacroSettings(Reading):
+class SeriesSettings(Section):
+    model_config = ConfigDict(serialize_by_alias=True)
+
+    source: Column | None = Field(default=None, alias="from")
+    growth_months: int | None = Field(default=None, ge=1, le=120)
+    change_months: int | None = Field(default=None, ge=1, le=120)
+    scale: float = 1
+    lag_months: int = Field(default=0, ge=0, le=120)
+    interpolate: bool = True
+    as_dated: bool = False
+
+    @model_validator(mode="after")
+    def _growth_or_change(self) -> Self:
+        if self.growth_months and self.change_months:
+            raise ValueError("give growth_months or change_months, not both")
+        return self
+
+
+class SeriesFiles(Reading):
+    columns: dict[Column, Names] = {}
+    ignore: Names = ()
+
+
+class MacroSettings(SeriesFiles):
     files: Names = ()
-    columns: dict[str, str] = {}
-    panel_columns: Names = ()
+    panel_columns: Columns = ()
+    series: dict[Column, SeriesSettings] = {}
 
     @field_validator("panel_columns")
     @classmethod
     def _not_a_loans_own(cls, columns: tuple[str, ...]) -> tuple[str, ...]:
         for name in columns:
-            if plain(name) in STANDARD_COLUMNS:
+            if name in STANDARD_COLUMNS:
                 raise ValueError(f"'{name}' describes a loan, not the economy; take it out of the list")
         return columns

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from lifetime_pd.arrays import compiled
 from lifetime_pd.hashing import digest
-from lifetime_pd.panel.columns import plain
 
 Hashes = NDArray[np.uint64]
 
@@ -48,7 +47,7 @@ def _bits(array: pa.Array) -> Hashes:
 def row_hashes(batch: pa.RecordBatch) -> Hashes:
     total = np.zeros(batch.num_rows, np.uint64)
     for name, array in zip(batch.schema.names, batch.columns, strict=True):
-        cells = mix(_bits(array) ^ np.uint64(int(digest(plain(name)), 16)))
+        cells = mix(_bits(array) ^ np.uint64(int(digest(name), 16)))
         if array.null_count:
             cells *= array.is_valid().to_numpy(zero_copy_only=False)
         total += cells

@@ -14,10 +14,10 @@ DateNumbers = Literal["spreadsheet", "sas", "month-year"]
 Layout = Literal["fannie-mae", "freddie-mac"]
 
 STATES = ("performing", "default", "settled", "written_off", "open", "unknown", "months_in_arrears")
-OTHER_CODES = "*"
+OTHER_CODES = ANY_COLUMN = "*"
 
 
-def _meanings(given: object) -> tuple[int | str, ...]:
+def _meanings(given: object) -> tuple[object, ...]:
     listed = given if isinstance(given, list | tuple) else [given]
     meanings = tuple(plain(one) if isinstance(one, str) else one for one in listed)
     if not meanings or not all(one in STATES or (type(one) is int and one >= 0) for one in meanings):
@@ -39,11 +39,18 @@ class Reading(Section):
     encoding: str | None = None
     delimiter: str | None = Field(default=None, min_length=1, max_length=1)
     header_row: int | None = Field(default=None, ge=1)
-    sheet: str | None = None
+    sheet: Names = ()
     table: str | None = None
     decimal: Literal[".", ","] | None = None
     date_order: DateOrder | None = None
     date_numbers: DateNumbers | None = None
+
+    @field_validator("delimiter")
+    @classmethod
+    def _can_part_fields(cls, delimiter: str | None) -> str | None:
+        if delimiter and (not delimiter.isascii() or delimiter in '"\r\n\0'):
+            raise ValueError('give one ASCII character, such as ";" or "\\t"')
+        return delimiter
 
     @field_validator("encoding")
     @classmethod
@@ -52,6 +59,11 @@ class Reading(Section):
             return encoding and "".encode(encoding).decode(encoding) + codecs.lookup(encoding).name
         except (LookupError, ValueError):
             raise ValueError('name an encoding, such as "utf-8", "cp1252" or "cp1250"') from None
+
+    def inheriting(self, other: "Reading") -> Self:
+        """With the other's conventions for numbers and dates, where this has none."""
+        keys = ("decimal", "date_order", "date_numbers")
+        return self.model_copy(update={key: getattr(self, key) or getattr(other, key) for key in keys})
 
 
 class LoanFiles(Reading):
@@ -99,6 +111,14 @@ class PanelSettings(LoanFiles):
             if STANDARD_COLUMNS.get(name, "text") != "text":
                 raise ValueError(f"'{name}' has a fixed meaning and cannot be listed in categories")
         return names
+
+    @model_validator(mode="after")
+    def _layout_brings_origination(self) -> Self:
+        if self.layout and self.origination:
+            raise ValueError(
+                "with a layout, list the origination files in panel.files, and drop [panel.origination]"
+            )
+        return self
 
     def file_patterns(self) -> list[str]:
         return [*self.files, *(self.origination.files if self.origination else ())]

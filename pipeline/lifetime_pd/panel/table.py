@@ -17,12 +17,24 @@ class Note(NamedTuple):
     is_warning: bool = False
 
 
+class FileRead(NamedTuple):
+    """A table as a run found it. `name` goes on to the member, if the file is an archive."""
+
+    path: Path
+    name: str
+    sha256: str
+    notes: list[Note]
+
+
 class Table(ABC):
     """Rows as the user gave them: in a file or a frame."""
 
     name: str
-    decimal_point_is_usual = True
-    """Whether 1.234 can be taken for a decimal number when nothing else in the table settles it."""
+
+    @property
+    def decimal_point_is_usual(self) -> bool:
+        """Whether 1.234 can be taken for a decimal number when nothing else in the table settles it."""
+        return True
 
     @property
     @abstractmethod
@@ -31,6 +43,10 @@ class Table(ABC):
     @abstractmethod
     def batches(self) -> Iterator[pa.RecordBatch]:
         """The rows in file order, with a column for each header."""
+
+    def small_batches(self) -> Iterator[pa.RecordBatch]:
+        """The same, for a reader that will stop early."""
+        return self.batches()
 
     @abstractmethod
     def place(self, row: int) -> str:
@@ -45,7 +61,10 @@ class Table(ABC):
 
     def how_to_name(self, section: str, column: str) -> str:
         """The fix for a column that is not there under our name."""
-        return f'Add the column, or name yours under [{section}.columns]: {column} = "YourColumn".'
+        return (
+            f'Add the column, or name yours under [{section}.columns]: {column} = "YourColumn". '
+            "If these are not the headers, set header_row."
+        )
 
 
 class TableFile(Table):

@@ -16,14 +16,18 @@ from lifetime_pd.config import (
     from_arguments,
 )
 from lifetime_pd.models.bins import SPELL_BINS, time_bin_labels
+from lifetime_pd.panel.columns import plain
 from lifetime_pd.panel.continuity import check_spacing
-from lifetime_pd.panel.frame import FrameTable, read_frame
-from lifetime_pd.panel.macro import Macro, check_names, read_series
+from lifetime_pd.panel.dates import Calendar
+from lifetime_pd.panel.frame import FrameTable
+from lifetime_pd.panel.in_memory import read_frame
+from lifetime_pd.panel.macro import Macro, clashes, declared, read_published
+from lifetime_pd.panel.macro_settings import MacroSettings
+from lifetime_pd.panel.problems import Problems
 from lifetime_pd.panel.settings import PanelSettings
-from lifetime_pd.panel.values import Calendar
 from lifetime_pd.spells.names import derivable_inputs
 from lifetime_pd.spells.periods import loan_periods
-from lifetime_pd.spells.queries import portfolio_inputs_query, spells_query
+from lifetime_pd.spells.queries import portfolio_inputs_query, spells_query, vanished_query
 from lifetime_pd.spells.rules import SpellRules
 
 _LEADING = ["loan_id", "month", "spell_number", "spell_period", "event", "closed", "sample"]
@@ -58,6 +62,7 @@ def build_spells(
     train_fraction: float = 0.7,
     seed: int = 1,
     age_unit: Literal["periods", "months"] | None = None,
+    zero_balance: Literal["closed", "open"] | None = None,
 ) -> Spells:
     """Cut loans' histories into performing spells, derive the inputs and split the loans into two samples.
 
@@ -69,7 +74,13 @@ def build_spells(
     Exact duplicate rows are dropped and counted. Rows that conflict, a value that cannot be read and a macro
     series that ends before the panel raise InputError.
     """
-    reading = from_arguments(PanelSettings, files="panel", period_months=period_months, age_unit=age_unit)
+    reading = from_arguments(
+        PanelSettings,
+        files="panel",
+        period_months=period_months,
+        age_unit=age_unit,
+        zero_balance=zero_balance,
+    )
     sample = from_arguments(SampleSettings, train_fraction=train_fraction, seed=seed)
     definition = from_arguments(
         DefaultSettings,
@@ -81,13 +92,16 @@ def build_spells(
     months = [month.date() for month in rows["month"].drop_duplicates().sort_values()]
     check_spacing(months, reading.period_months, lambda month: "panel")
     economy, carried_over = _economy(macro, rows, months, reading.period_months)
-    rules = SpellRules.for_panel(list(rows.columns), definition, reading.period_months, reading.age_unit)
+    rules = SpellRules.for_panel(
+        list(rows.columns), definition, reading.period_months, reading.age_unit, reading.zero_balance
+    )
     on_book, oddities = loan_periods(rows, rules)
 
     with sql.connect() as database:
         database.register("loan_periods", on_book)
         spells = database.execute(spells_query(list(on_book.columns))).df()
         portfolio = database.execute(portfolio_inputs_query(list(on_book.columns)), {"months": months}).df()
+        vanished = database.execute(*vanished_query(months, months, rules)).fetchall()
         split = {"seed": sample.seed, "train_fraction": sample.train_fraction}
         samples = database.execute(sql.read("spells/split.sql"), split).df()
 
@@ -104,6 +118,7 @@ def build_spells(
     issues = [
         *((month, "duplicate", None, count) for month, count in copies["month"].value_counts().items()),
         *((month, issue, None, count) for month, count, issue in oddities.itertuples(index=False)),
+        *((month, issue, None, count) for month, issue, count in vanished),
         *_count_by_month("blank", rows.isna(), rows["month"]),
         *_count_by_month("blank", economy.isna(), economy["month"]),
         *_count_by_month("macro_carried_over", carried_over, economy["month"]),
@@ -130,8 +145,17 @@ def _economy(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The macro inputs in each month, and whether each series was carried over a hole there."""
     tables = [] if frame is None else [FrameTable(frame, "macro")]
-    macro = Macro(read_series(tables, {}, Calendar(None, period_months)), [])
-    check_names(macro.series, list(rows.columns))
+    published = read_published(tables, MacroSettings(), Calendar(None, period_months), Problems())
+    series = declared(published.series, MacroSettings(), period_months, "macro", Problems()).series
+    for fault in clashes(series, list(rows.columns)):
+        raise fault
+    own = {plain(header): header.strip() for table in tables for header in table.headers}
+    macro = Macro(
+        {
+            name if name in ("inflation", "debt_to_income") else own.get(name, name): one
+            for name, one in series.items()
+        }
+    )
     # The published models use inflation only with its lag, so its latest months may still be unpublished.
     needed = ["inflation_lag_6" if name == "inflation" else name for name in macro.series]
     macro.require_until(needed, months[-1])

@@ -7,6 +7,7 @@ import pandas as pd
 
 from lifetime_pd import months
 from lifetime_pd.arrays import Bools, Floats, Ints
+from lifetime_pd.spells.names import YES
 
 
 def loan_starts(loan_id: "pd.Series[str]") -> Bools:
@@ -36,6 +37,11 @@ class Histories:
         if not self.has(column):
             return np.full(len(self.rows), np.nan)
         return self.rows[column].to_numpy(np.float64, na_value=np.nan)
+
+    def says_yes(self, column: str) -> Bools:
+        """For a column of the user's own, which may hold numbers or words."""
+        codes, values = pd.factorize(self.rows[column])
+        return np.array([*(value == 1 or str(value).lower() in YES for value in values), False])[codes]
 
     def month_indices(self, column: str) -> Floats:
         result = np.full(len(self.rows), np.nan)

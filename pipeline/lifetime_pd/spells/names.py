@@ -8,6 +8,8 @@ DELINQUENCY_INPUTS = ("delinquency", "delinquency_lag_1", "delinquency_sd_4", "r
 DIRECTION_INPUTS = ("arrears_direction", "arrears_direction_changed")
 _CLOCKS = ("loan_age", "spell_number", "spell_period", "time_bin", "spell_bin")
 
+YES = ("1", "y", "yes", "t", "true")
+
 # These are computed from the delinquency or closure of the very period whose default is to be explained.
 CONTAIN_THE_OUTCOME = (
     *("arrears", *STATUS_COLUMNS, "settled", "written_off"),

@@ -13,7 +13,7 @@ from lifetime_pd.spells.status import loan_status
 # All that later months need to know of a loan's earlier rows.
 HISTORY_COLUMNS = (
     *("loan_id", "month", "loan_age", "origination_month", *STATUS_COLUMNS),
-    *("settled", "written_off", "arrears"),
+    *("settled", "written_off", "balance", "arrears"),
 )
 
 

@@ -18,6 +18,12 @@ class SpellRules:
     period_months: int = 1
     age_unit: str | None = None
     """What `loan_age` and `term` count. None is periods, unless the ages show otherwise."""
+    zeros_to_close: int = 0
+    """The zero balances in a row that close a loan which has had a positive one; 0 if none do."""
+    zero_is_a_guess: bool = False
+    """The config does not say what a zero balance means, so rows that contradict the guess stop the run."""
+    revolving: str | None = None
+    """The column that marks the loans which no zero balance closes."""
 
     @classmethod
     def for_panel(
@@ -26,6 +32,8 @@ class SpellRules:
         settings: DefaultSettings,
         period_months: int = 1,
         age_unit: str | None = None,
+        zero_balance: str | None = None,
+        revolving: str | None = None,
     ) -> "SpellRules":
         decided_by: tuple[str, ...] = settings.decided_by or tuple(c for c in STATUS_COLUMNS if c in columns)
         for name in decided_by:
@@ -38,6 +46,10 @@ class SpellRules:
         probation = settings.probation_months
         if probation is None:
             probation = 0 if {"default_flag", "default_event"} & set(decided_by) else 3
+        zeros = 0
+        if "balance" in columns and zero_balance != "open":
+            # A flag of settlement often comes a period after the zero, and is the better witness.
+            zeros = 2 if zero_balance is None and "settled" in columns else 1
         return cls(
             decided_by,
             settings.payments_in_arrears,
@@ -45,14 +57,21 @@ class SpellRules:
             probation,
             period_months,
             age_unit,
+            zeros,
+            zero_is_a_guess=bool(zeros) and zero_balance is None,
+            revolving=revolving if zeros else None,
         )
+
+    @property
+    def default_is_final(self) -> bool:
+        return self.decided_by == ("default_event",)
 
     def periods(self, months: int) -> int:
         """The periods that it takes to cover so many months."""
         return -(-months // self.period_months)
 
     def in_words(self) -> str:
-        if self.decided_by == ("default_event",):
+        if self.default_is_final:
             return "A loan defaults in the period that default_event marks, and does not cure."
         tests = {
             "months_in_arrears": f"it is {self.payments_in_arrears} or more payments in arrears",

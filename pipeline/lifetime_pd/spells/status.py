@@ -6,8 +6,12 @@ import numpy as np
 
 from lifetime_pd.arrays import Bools, Floats, Ints
 from lifetime_pd.errors import InputError
+from lifetime_pd.spells.closure import Closure, find_closure, refuse_life_after_zero
 from lifetime_pd.spells.history import Histories
 from lifetime_pd.spells.rules import SpellRules
+
+# An age that falls to this or below has started again. Modified loans are often reported a little late.
+_RESTARTED_MONTHS = 3
 
 
 @dataclass(frozen=True)
@@ -32,24 +36,33 @@ def loan_status(loans: Histories, rules: SpellRules) -> Status:
     elapsed = loans.period - loans.period[loans.first_row]
     age = np.maximum(first_age, 1).astype(np.int64) + elapsed
 
+    closure = find_closure(loans, rules)
     breach, known = _breaches(loans, rules)
     last_breach = loans.latest(breach)
     in_default = last_breach >= loans.first_row
-    is_event_only = rules.decided_by == ("default_event",)
-    if not is_event_only:
-        clear_periods = loans.count(known, since=np.maximum(last_breach + 1, loans.first_row))
+    if not rules.default_is_final:
+        # Arrears that go to zero with the balance are no sign of a cure.
+        clear = known & ~closure.emptied
+        clear_periods = loans.count(clear, since=np.maximum(last_breach + 1, loans.first_row))
         in_default &= clear_periods * rules.period_months <= rules.probation_months
+    if rules.zero_is_a_guess:
+        refuse_life_after_zero(loans, closure, breach, in_default)
 
     # A status of default on an old loan's first row says nothing of when it defaulted.
-    arrives_in_default = loans.is_first & in_default & (age > 1) & (not is_event_only)
+    arrives_in_default = loans.is_first & in_default & (age > 1) & (not rules.default_is_final)
     was_in_default = loans.previous(in_default) | arrives_in_default
     cures = was_in_default & ~in_default
     starts = cures | (loans.is_first & ~arrives_in_default)
     start_row = loans.latest(starts)
-    closed = (loans.numbers("settled") == 1) | (loans.numbers("written_off") == 1)
-    after_closure = loans.previous(loans.so_far(closed))
-    in_spell = ~(in_default & was_in_default) & ~after_closure
-    step = np.diff(loans.period, prepend=loans.period[:1])
+    in_spell = ~(in_default & was_in_default) & ~closure.after
+    skips = ~loans.is_first & (np.diff(loans.period, prepend=loans.period[:1]) > 1)
+    before_closure = {
+        "gap": skips,
+        "unknown_status": ~known & ~closure.closed,
+        "first_seen_in_default": arrives_in_default,
+        "first_seen_closed": loans.is_first & closure.closed & (age > 1),
+        **_odd_ages(loans, rules, stated_age),
+    }
     return Status(
         age=age,
         term=_term(loans, rules, age),
@@ -58,19 +71,35 @@ def loan_status(loans: Histories, rules: SpellRules) -> Status:
         spell_number=loans.count(starts, since=loans.first_row),
         spell_period=np.where(cures[start_row], loans.period - loans.period[start_row] + 1, age),
         event=in_spell & in_default,
-        closed=closed,
-        after_closure=after_closure,
-        oddities={
-            "gap": ~loans.is_first & (step > 1) & ~after_closure,
-            "after_closure": after_closure,
-            "unknown_status": ~known & ~after_closure,
-            "first_seen_in_default": arrives_in_default,
-            "age_below_one": loans.is_first & (stated_age < 1),
-            "age_jump": ~loans.is_first
-            & (np.abs(np.diff(stated_age, prepend=0) - step) > 0)
-            & ~after_closure,
-        },
+        closed=closure.closed,
+        after_closure=closure.after,
+        oddities={issue: rows & ~closure.after for issue, rows in before_closure.items()}
+        | _odd_closures(closure, in_default),
     )
+
+
+def _odd_ages(loans: Histories, rules: SpellRules, stated: Floats) -> dict[str, Bools]:
+    """An age is compared with the last one that was stated, across blanks and gaps."""
+    last = np.where(loans.is_first, loans.position, np.roll(loans.latest(~np.isnan(stated)), 1))
+    step, rise = loans.period - loans.period[last], stated - stated[last]
+    restarts = (rise < 0) & (stated < rules.periods(_RESTARTED_MONTHS) + step)
+    return {
+        "age_below_one": loans.is_first & (stated < 1),
+        "age_restart": restarts,
+        "age_jump": (np.abs(rise - step) > 0) & ~restarts,
+    }
+
+
+def _odd_closures(closure: Closure, in_default: Bools) -> dict[str, Bools]:
+    by_zero, unflagged = closure.closed & ~closure.flagged, closure.after & ~closure.flagged
+    return {
+        "not_yet_drawn": closure.not_yet_drawn & ~closure.closed & ~closure.after,
+        "zero_balance": by_zero & ~in_default,
+        "zero_balance_in_default": by_zero & in_default,
+        "repeated_closure": closure.after & closure.flagged,
+        "trailing_zero_balance": unflagged & closure.is_zero,
+        "after_closure": unflagged & ~closure.is_zero,
+    }
 
 
 def _breaches(loans: Histories, rules: SpellRules) -> tuple[Bools, Bools]:

@@ -11,8 +11,3 @@ def column(db: DuckDBPyConnection, query: str, *parameters: object) -> list[Any]
 
 def value(db: DuckDBPyConnection, query: str, *parameters: object) -> Any:
     return column(db, query, *parameters)[0]
-
-
-def literal(text: str) -> str:
-    """Text quoted for the statements that take no parameters."""
-    return "'" + text.replace("'", "''") + "'"

@@ -34,7 +34,8 @@ _USUAL_DESCRIPTIONS = {
 
 
 def _schema() -> str:
-    return sql.read("warehouse/forecast_schema.sql") + sql.read("warehouse/schema.sql")
+    parts = ("forecast_schema", "schema", "data_quality_rules")
+    return "".join(sql.read(f"warehouse/{part}.sql") for part in parts)
 
 
 @cache
@@ -58,9 +59,9 @@ def create(db: DuckDBPyConnection) -> None:
         f"INSERT INTO warehouse_format VALUES ({FORMAT_VERSION});",
     ]
     for table, (about, columns) in descriptions().items():
-        statements.append(f"COMMENT ON TABLE {table} IS {fetch.literal(about)};")
+        statements.append(f"COMMENT ON TABLE {table} IS {sql.literal(about)};")
         statements += [
-            f"COMMENT ON COLUMN {table}.{column} IS {fetch.literal(comment)};"
+            f"COMMENT ON COLUMN {table}.{column} IS {sql.literal(comment)};"
             for column, comment in columns.items()
             if comment
         ]

@@ -9,9 +9,9 @@ from typing import Any
 from duckdb import DuckDBPyConnection
 
 from lifetime_pd import sql
-from lifetime_pd.panel.columns import plain
 from lifetime_pd.panel.conflicts import conflicting_rows
-from lifetime_pd.panel.source import PanelSource, SourceFile
+from lifetime_pd.panel.scanning import SourceFile
+from lifetime_pd.panel.source import PanelSource
 from lifetime_pd.warehouse import fetch, layout
 from lifetime_pd.warehouse.tables import IN_MONTHS
 
@@ -28,7 +28,7 @@ def load_months(db: DuckDBPyConnection, source: PanelSource, months: list[date])
         alike.setdefault(tuple(file.summary.kinds), []).append(glob.escape(str(file.staged)))
     for columns, paths in alike.items():
         db.execute(
-            f"INSERT INTO panel ({sql.names(source.spelling[plain(name)] for name in columns)}) "
+            f"INSERT INTO panel ({sql.names(columns)}) "
             f"SELECT {sql.names(columns)} FROM read_parquet($paths, hive_partitioning = false) WHERE "
             f"{IN_MONTHS}",
             {"paths": paths, "months": months},
@@ -87,7 +87,7 @@ def profile(db: DuckDBPyConnection, source: PanelSource, months: list[date]) -> 
 def missing_loans(
     db: DuckDBPyConnection, source: PanelSource, changed: Collection[date]
 ) -> list[tuple[date, int, int]]:
-    """The counts for `check_loans`, wherever a month changed, or what comes before it."""
+    """The counts for `lost_loans`, wherever a month changed, or what comes before it."""
     pairs = [
         pair for pair in pairwise(source.months) if any(pair[0] <= month <= pair[1] for month in changed)
     ]

@@ -21,7 +21,9 @@ _DERIVED_TYPES = {
 }
 
 
-def prepare(db: DuckDBPyConnection, derived: Collection[str], macro: Collection[str]) -> str:
+def prepare(
+    db: DuckDBPyConnection, derived: Collection[str], macro: Collection[str], revolving: str | None
+) -> str:
     """Give `loan_periods` its columns, and return the query for the whole histories that `$months` need.
 
     Macro series that the panel carries stay behind, since `macro` supplies them.
@@ -33,7 +35,7 @@ def prepare(db: DuckDBPyConnection, derived: Collection[str], macro: Collection[
     return f"""
         SELECT {sql.names(carried)} FROM panel WHERE {IN_MONTHS}
         UNION ALL BY NAME
-        SELECT {sql.names(name for name in HISTORY_COLUMNS if name in carried)} FROM panel
+        SELECT {sql.names(name for name in carried if name in (*HISTORY_COLUMNS, revolving))} FROM panel
         WHERE NOT {IN_MONTHS} AND month < list_max($months::DATE[])
             AND loan_id IN (SELECT loan_id FROM panel WHERE {IN_MONTHS})
         ORDER BY loan_id, month

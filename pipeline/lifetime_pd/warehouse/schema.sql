@@ -27,6 +27,15 @@ CREATE TABLE source_files (
     sha256 VARCHAR
 );
 
+-- How the files were read: what was worked out, what was skipped, and what needs a second look.
+CREATE TABLE source_notes (
+    role VARCHAR, -- panel, macro or scenario
+    file VARCHAR, -- In an archive, with the member's name
+    note VARCHAR,
+    is_warning BOOLEAN,
+    run_id VARCHAR
+);
+
 -- What each stored result was computed from. The planner compares this with what it would be computed from now.
 CREATE TABLE ledger (
     asset VARCHAR,
@@ -97,7 +106,7 @@ CREATE TABLE loan_periods (
     spell_period INTEGER, -- Periods since the spell began; a first spell begins at origination
     event TINYINT, -- 1 in the period of default
     in_default BOOLEAN, -- Probation included
-    closed BOOLEAN, -- Settled or written off in this period
+    closed BOOLEAN, -- Settled or written off in this period, by a flag or a zero balance
     loan_age INTEGER -- In periods, following the calendar from the loan's first row
 );
 
@@ -357,24 +366,6 @@ CREATE TABLE report (
     html VARCHAR,
     run_id VARCHAR
 );
-
--- The rule behind each issue in data_quality.
-CREATE VIEW data_quality_rules AS FROM (VALUES
-    ('duplicate', 'Exact duplicate rows', 'Dropped.'),
-    ('blank', 'Blank values', 'Kept. A model treats a blank input by the rule for missing values.'),
-    ('gap', 'Histories that skip periods', 'The spell clock runs on, and the loan is not at risk in the gap.'),
-    ('after_closure', 'Rows after settlement or write-off', 'Left out of the spells.'),
-    ('unknown_status', 'Rows with no default status', 'The loan keeps its status, and the row does not count towards a cure.'),
-    ('first_seen_in_default', 'Loans first seen in default', 'They have no spell until they cure.'),
-    ('age_below_one', 'Loans first seen at an age below 1', 'They start at period 1.'),
-    ('age_jump', 'Ages that do not follow the calendar', 'The clock follows the calendar from the first row.'),
-    ('macro_carried_over', 'Months in a hole in a macro series', 'They take the latest earlier value.'),
-    ('missing_input', 'Rows scored with a blank input', 'A number takes its training mean; a category takes the level "missing".'),
-    ('unseen_level', 'Rows scored at a level not seen in training', 'An ordered level takes the nearest one seen; any other takes the reference level.'),
-    ('behavioural_life', 'Loans booked with no term left', 'Their PDs run over the behavioural life, and their exposure does not amortise.'),
-    ('no_interest_rate', 'Loans booked with no interest rate', 'They take ecl.discount_rate, or else the median rate of the month, or else 0.'),
-    ('no_ecl', 'Loans booked with no balance or LGD', 'Their ECL is null, and is left out of every total.')
-) AS rules (issue, description, rule);
 
 -- The files under output/ that are copies of what the warehouse holds.
 CREATE VIEW output_files AS

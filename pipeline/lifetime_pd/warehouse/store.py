@@ -78,7 +78,7 @@ class Store:
             if self.warehouse.exists():
                 # Opened by its path, DuckDB would hand back the old file if this process still held that.
                 db.execute(
-                    f"ATTACH {fetch.literal(str(self.warehouse))} AS published (READ_ONLY); USE published"
+                    f"ATTACH {sql.literal(str(self.warehouse))} AS published (READ_ONLY); USE published"
                 )
                 layout.check_format(db, str(self.warehouse))
             else:

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 from duckdb import DuckDBPyConnection
 
-from lifetime_pd.warehouse import fetch, layout
+from lifetime_pd import sql
+from lifetime_pd.warehouse import layout
 from lifetime_pd.warehouse.ledger import Unit
 
 if TYPE_CHECKING:
@@ -81,7 +82,7 @@ def clear(
         if model and layout.has_history(table):
             in_use = 0 if table in _ALWAYS_KEPT else versions.get(model, 0)
             db.execute(
-                f"INSERT INTO history.{table} SELECT *, {fetch.literal(run_id)} FROM {table} "
+                f"INSERT INTO history.{table} SELECT *, {sql.literal(run_id)} FROM {table} "
                 f"WHERE {where} AND model_version != {in_use}",
                 values,
             )

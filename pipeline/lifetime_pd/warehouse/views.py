@@ -5,11 +5,10 @@ from duckdb import DuckDBPyConnection
 from lifetime_pd import sql
 from lifetime_pd.config import TUTORIAL_TIME_BINS
 from lifetime_pd.models.bins import time_bin_labels
-from lifetime_pd.warehouse import fetch
 
 
 def create_views(db: DuckDBPyConnection, period_months: int) -> None:
-    *labels, last = map(fetch.literal, time_bin_labels(TUTORIAL_TIME_BINS))
+    *labels, last = map(sql.literal, time_bin_labels(TUTORIAL_TIME_BINS))
     cases = " ".join(
         f"WHEN spell_period * {period_months} <= {end} THEN {label}"
         for end, label in zip(TUTORIAL_TIME_BINS, labels, strict=True)

@@ -15,11 +15,12 @@ from lifetime_pd.orchestration.assets import (
     replication,
     report,
     scenarios,
+    source_notes,
     spells,
     studies,
 )
 
-_TUTORIAL = (data, spells, studies, models, diagnostics)
+_TUTORIAL = (data, source_notes, spells, studies, models, diagnostics)
 _FORECAST = (forecast_model, scenarios, loan_pd, loan_ecl, backtest, backtest_summary)
 
 ASSETS = {

@@ -8,7 +8,7 @@ from lifetime_pd.hashing import digest
 from lifetime_pd.orchestration.asset import Asset, Check, Finding
 from lifetime_pd.orchestration.build import Build
 from lifetime_pd.orchestration.portfolio import Portfolio
-from lifetime_pd.panel.continuity import FEWEST_MISSING_LOANS, Change, check_loans, check_status, suspicious
+from lifetime_pd.panel.continuity import FEWEST_MISSING_LOANS, Change, broken_columns, lost_loans, suspicious
 from lifetime_pd.warehouse import layout
 from lifetime_pd.warehouse.ledger import Causes, Unit
 
@@ -35,10 +35,12 @@ def build_panel(build: Build) -> None:
     source = build.portfolio.source
     load_months(build.db, source, build.months)
     changed = [unit.month for unit in (*build.units, *build.removed) if unit.month]
-    check_loans(source.config, source, missing_loans(build.db, source, changed))
+    for fault in lost_loans(source.config, source, missing_loans(build.db, source, changed)):
+        build.portfolio.problems.add(fault)
     columns = profile(build.db, source, build.months)
     build.write_rows("panel_profile", columns)
-    check_status(source.config, source, _changes(build))
+    for fault in broken_columns(source.config, source, _changes(build)):
+        build.portfolio.problems.add(fault)
     summaries = [
         {
             "month": month,

@@ -11,6 +11,7 @@ from lifetime_pd.orchestration.asset import Asset, Check, Finding
 from lifetime_pd.orchestration.assets.loan_pd import BOOKING_CODE, GROUP, pd_units
 from lifetime_pd.orchestration.build import Build
 from lifetime_pd.orchestration.portfolio import Portfolio
+from lifetime_pd.spells.queries import closure_sql
 from lifetime_pd.warehouse.ledger import Causes, Unit
 from lifetime_pd.warehouse.tables import IN_MONTHS
 
@@ -71,8 +72,7 @@ def _stage(build: Build, month: date, first_rows: "pd.DataFrame") -> "pd.DataFra
 
 
 def _closures(build: Build, month: date) -> "pd.DataFrame":
-    written_off = "written_off" if "written_off" in build.portfolio.source.kinds else "0"
-    closure = f"if({written_off} = 1, 'written_off', 'settled')"
+    closure = closure_sql(build.portfolio.source.kinds)
     query = f"SELECT loan_id, {closure} AS closure FROM loan_periods WHERE month = $month AND closed"
     return build.read(query, month=month)
 

@@ -20,6 +20,7 @@ ASSETS = (
             *(
                 "panel",
                 "macro",
+                "source_notes",
                 "spells",
                 "censoring_study",
                 "failure_times",

@@ -4,7 +4,7 @@ from lifetime_pd import sql
 from lifetime_pd.hashing import digest
 from lifetime_pd.orchestration.asset import Asset
 from lifetime_pd.orchestration.build import Build
-from lifetime_pd.spells.queries import portfolio_inputs_query, spells_query
+from lifetime_pd.spells.queries import portfolio_inputs_query, spells_query, vanished_query
 from lifetime_pd.warehouse import layout
 from lifetime_pd.warehouse.ledger import Unit
 
@@ -23,7 +23,7 @@ def build_spell_periods(build: Build) -> None:
     from lifetime_pd.warehouse.period_table import prepare, whole_loans
 
     portfolio, months = build.portfolio, build.months
-    query = prepare(build.db, portfolio.derived, portfolio.macro.series)
+    query = prepare(build.db, portfolio.derived, portfolio.macro.series, portfolio.rules.revolving)
     if not months:
         return
     size = sum(portfolio.source.months[month].rows for month in portfolio.months if month <= months[-1])
@@ -35,6 +35,8 @@ def build_spell_periods(build: Build) -> None:
         counts.append(oddities)
     totals = pd.concat(counts).groupby(["month", "issue"], as_index=False).agg(rows=("count", "sum"))
     build.write("data_quality", totals)
+    vanished, parameters = vanished_query(portfolio.months, months, portfolio.rules)
+    build.write_query("data_quality", vanished, **parameters)
     columns = layout.column_types(build.db, "loan_periods")
     build.write_query("portfolio_inputs", portfolio_inputs_query(columns), months=months)
 

@@ -9,6 +9,10 @@ _ISSUES = """
     FROM data_quality LEFT JOIN data_quality_rules USING (issue)
     WHERE rows > 0 GROUP BY ALL ORDER BY model NULLS FIRST, description, column_name
 """
+_NOTES = """
+    SELECT min(file) AS file, count(*) AS files, if(is_warning, 'Warning: ', '') || note AS note
+    FROM source_notes GROUP BY source_notes.note, is_warning ORDER BY is_warning DESC, 1, 3
+"""
 
 
 def content(results: Results) -> dict[str, object]:
@@ -27,6 +31,12 @@ def content(results: Results) -> dict[str, object]:
                 number("Count", "rows", count),
                 text("Rule", "rule"),
             ],
+        ),
+        "notes": table(
+            "How the files were read",
+            "source_notes",
+            results.rows(_NOTES),
+            [code("File", "file"), number("Files", "files", count), text("Note", "note")],
         ),
         "panel": table(
             f"The panel by {results.period}",

@@ -1,0 +1,82 @@
+"""From the columns of a scenario file to a path of the models' series, made for one reporting month."""
+
+import math
+from collections.abc import Collection, Iterable
+from datetime import date
+from statistics import fmean
+
+from lifetime_pd import months
+from lifetime_pd.errors import InputError
+from lifetime_pd.forecast.scenario_sets import Points
+from lifetime_pd.panel.macro import Macro
+from lifetime_pd.panel.series import Series, months_to_end, step_of, transformed
+
+# History is often copied into a scenario file with fewer digits.
+_ROUNDING = 1e-3
+_OTHER_UNIT = 20
+
+
+def _history(macro: Macro, column: str) -> Series:
+    """A column with the name of a published series is in its terms, before any growth rate or lag."""
+    return macro.published.get(column) or macro.series[column]
+
+
+def as_series(points: Points, macro: Macro) -> Points:
+    path = {}
+    for name, settings in sorted(macro.made_from.items()):
+        if name in points and name not in macro.published:
+            path[name] = points[name]
+        elif (source := str(settings.source)) in points:
+            path[name] = transformed(points[source], macro.published[source], settings)
+    return path
+
+
+def check_units(file: str, paths: Iterable[Points], in_percent: Collection[str], macro: Macro) -> None:
+    """5% is read as 0.05, which does not go with a history that says 5."""
+    for name, values in (item for points in paths for item in points.items()):
+        history = _history(macro, name)
+        if values and (name in in_percent) != history.has_percent_signs:
+            past, ahead = (fmean(map(abs, one.values())) for one in (history.values, values))
+            signed, bare = (ahead, past) if name in in_percent else (past, ahead)
+            if bare > _OTHER_UNIT * signed > 0:
+                raise InputError(
+                    f"{file}: '{name}' has per cent signs in only one of this file and {history.origin}, so "
+                    f"it reads as about {ahead:.3g} here and {past:.3g} there. Write it the same way in both."
+                )
+
+
+def without_history(points: Points, macro: Macro, latest: date) -> Points:
+    """A path less the actual values that it opens with, up to the latest reporting month.
+
+    Taken for a forecast of an earlier month, they would give that month perfect foresight.
+    """
+
+    def was(name: str, month: date) -> bool:
+        history, value = _history(macro, name), points[name][month]
+        dated = (month, months.shift(month, months_to_end(points[name])))
+        actuals = (actual for when in dated for actual in (history.at(when), history.values.get(when)))
+        return any(
+            actual is not None and math.isclose(value, actual, rel_tol=_ROUNDING) for actual in actuals
+        )
+
+    def is_actual(month: date) -> bool:
+        return month <= latest and all(was(name, month) for name, values in points.items() if month in values)
+
+    dates = sorted({month for values in points.values() for month in values})
+    first = next((month for month in dates if not is_actual(month)), dates[-1])
+    return {
+        name: {month: value for month, value in values.items() if month >= first}
+        for name, values in points.items()
+    }
+
+
+def step(points: Points) -> int:
+    return step_of([month for values in points.values() for month in values])
+
+
+def reported_before(points: Points, on_calendar: date, period_months: int) -> date:
+    """The last reporting month before a path's first period. A quarter or year that is dated by its end began
+    earlier. `on_calendar` is any month of the panel."""
+    first, apart = months.index(min(month for values in points.values() for month in values)), step(points)
+    before = first - (apart if apart in (3, 6, 12) and first % 3 == 2 else 1)
+    return months.from_index(before - (before - months.index(on_calendar)) % period_months)
