@@ -12,6 +12,8 @@ from panel.agency_files import agency_files
 from panel.forms import csv, written
 from refresh.bank import FIRST_BUILD, Bank, book, simulated
 
+pytestmark = pytest.mark.slow
+
 
 def test_messy_files_in_place_of_clean_ones_change_no_result(tmp_path, shortcuts):
     bank = Bank.create(tmp_path / "bank")

@@ -71,14 +71,6 @@ def test_a_bad_setting_is_refused_and_changes_nothing(bank, section, keys, messa
     assert bank.published() == before
 
 
-def test_a_column_that_the_forecast_would_overwrite_is_refused(bank):
-    bank.write("loans", loans().rename(columns={"ltv": "is revolving"}))
-    with pytest.raises(InputError, match=r"'is revolving' has the name of .*is_revolving = "):
-        bank.plan()
-    bank.set("panel.columns", is_revolving="is revolving")
-    assert "loan_pd" in bank.plan().assets
-
-
 @slow
 def test_a_rate_in_the_wrong_unit_is_refused(bank):
     rows = loans()

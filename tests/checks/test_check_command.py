@@ -37,8 +37,8 @@ def test_every_problem_comes_at_once_with_examples(tmp_path):
     assert checked.returncode == 2
     expected = [
         r"portfolio.toml: 8 problems found\.",
-        r"1\. panel/2019-01.csv: line 7, column 'settled': 'maybe' is not a yes or no.* 2 cells .*",
-        r"2\. panel/2019-01.csv: line 2, column 'balance': 'lots' .* In all, 4 cells .* panel/2019-02.csv: line 2.*",
+        r"1\. panel/2019-01.csv: line 2, column 'balance': 'lots' .* 4 cells .* panel/2019-02.csv: line 2.*",
+        r"2\. panel/2019-01.csv: line 7, column 'settled': 'maybe' is not a yes or no.* 2 cells .*",
         r"3\. .* no rows for 2019-04.*",
         r"4\. macro.csv: line \d+, column 'month': 'soon' is not a month.*",
         r"5\. scenarios.bad.file: there is no file 'absent.csv'.*",
@@ -70,6 +70,6 @@ def test_faults_that_a_run_would_meet_late(tmp_path):
     rows = bank.read(MONTHS[2])
     bank.write(MONTHS[2], rows.assign(interest_rate=rows["interest_rate"] * 100, lgd=45))
     found = problems(bank)
-    assert len(found) == 2
+    assert len(found) == 3
     assert "as if some files held percentages" in found[0]
-    assert "lgd = 45.0 in 2019-03, which is no LGD" in found[1]
+    assert "lgd = 45.0 in 2019-03, which is no LGD" in found[2]

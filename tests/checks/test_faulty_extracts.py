@@ -40,14 +40,14 @@ def test_a_status_that_goes_blank_stops_the_run_unless_accepted(bank):
 def test_a_new_unit_blanks_and_new_levels_are_warned_of(bank):
     rows = simulated(NEW)
     faults = {
-        "interest_rate": rows["interest_rate"] * 100,
+        "balance": rows["balance"] * 100,
         "ltv": float("nan"),
-        "region": rows["region"].str.upper(),
+        "region": rows["region"] + " 2",
     }
     bank.write(NEW, rows.assign(**faults))
     bank.run()
     (message,) = bank.warnings("panel_steady").values()
-    assert f"In {NEW}, interest_rate goes from about 0.0" in message
+    assert f"In {NEW}, balance goes from about" in message
     assert f"In {NEW}, ltv is suddenly blank for {len(rows)} loans" in message
     (message,) = bank.warnings("scoring_fallbacks").values()
     assert "ltv is blank" in message

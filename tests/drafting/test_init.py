@@ -145,7 +145,7 @@ def test_one_workbook_with_everything(tmp_path, monkeypatch):
         },
     )
     assert config["macro"]["sheet"] == ["Economy"]
-    assert_reads(tmp_path, config, clean.round(12), monkeypatch)
+    assert_reads(tmp_path, config, clean, monkeypatch)
 
 
 def test_public_series_and_the_federal_reserves_scenarios(tmp_path, shared):

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from lifetime_pd.hashing import digest
 from lifetime_pd.orchestration.asset import Asset, Check, Finding
-from lifetime_pd.orchestration.assets.data import GROUP, macro_units
+from lifetime_pd.orchestration.assets.data import GROUP
 from lifetime_pd.orchestration.build import Build
 from lifetime_pd.orchestration.portfolio import Portfolio
 from lifetime_pd.orchestration.portfolio_files import SourceNote, by_note
@@ -15,23 +15,13 @@ _MOST_SHOWN = 5
 
 
 def notes_units(portfolio: Portfolio) -> dict[Unit, Causes]:
-    """Only a warning's opening words count, since its example changes when a file is merely sorted."""
-    warnings = (
-        note.text
-        for files in portfolio.files.read.values()
-        for file in files
-        for note in file.notes
-        if note.is_warning
-    )
-    kinds = sorted({re.split("[,:]", text)[0] for text in warnings})
-    slips = [name for name in portfolio.source.kinds if portfolio.source.misread_number(name)]
-    return {
-        Unit(): {
-            "panel": digest(list(portfolio.panel_causes.values())),
-            "macro": digest(list(macro_units(portfolio).values())),
-            "the warnings about the files": digest(kinds, slips),
-        }
-    }
+    """A file that is only renamed or sorted recomputes nothing, so its name and a warning's example wait for
+    the next change to the panel."""
+    notes = [note for files in portfolio.files.read.values() for file in files for note in file.notes]
+    texts = sorted(re.split("[,:]", note.text)[0] if note.is_warning else note.text for note in notes)
+    texts += [name for name in portfolio.source.kinds if portfolio.source.misread_number(name)]
+    panel = digest(list(portfolio.panel_causes.values()) if texts else None)
+    return {Unit(): {"how the files are read": digest(texts), "panel": panel}}
 
 
 def build_notes(build: Build) -> None:
