@@ -24,6 +24,7 @@ lint: .venv/installed-dev
 
 bench: .venv/installed-bench
 	$(BIN)/python benchmarks/fit.py $(LOANS)
+	$(BIN)/python benchmarks/reading.py $(LOANS)
 	$(BIN)/python benchmarks/refresh.py $(LOANS)
 
 accuracy: .venv/installed

@@ -1,5 +1,6 @@
 """A table's cells as typed values. Whatever is not understood is an error that gives its place."""
 
+import re
 from collections.abc import Callable, Collection
 from datetime import date
 from typing import TypeVar
@@ -13,7 +14,7 @@ from lifetime_pd.panel.columns import Kind, Use
 from lifetime_pd.panel.conventions import Conventions, without_times
 from lifetime_pd.panel.dates import Readings
 from lifetime_pd.panel.furniture import Rows
-from lifetime_pd.panel.numbers import NOT_A_NUMBER, Written
+from lifetime_pd.panel.numbers import NOT_A_NUMBER, PLAIN, Written
 from lifetime_pd.panel.problems import MOST_EXAMPLES, Problems
 from lifetime_pd.panel.summary import OTHER_NUMBERS, PERCENT, YES_OR_NO
 from lifetime_pd.panel.table import Table
@@ -82,13 +83,13 @@ class Cells:
         if pa.types.is_integer(cells.type) and abs(pc.max(cells).as_py() or 0) >= 10**15:
             return None
         if values.is_text(cells) and cells.null_count < len(cells):
-            first = cells.drop_null()[:1]
-            written = Written(first)
-            if not written.are_numbers:
+            first = cells[pc.index(cells.is_valid(), True).as_py()].as_py()
+            is_plain = re.match(PLAIN, first)
+            if not is_plain and not (re.search(r"\d|-", first) and Written(pa.array([first])).are_numbers):
                 return self._truth_values(cells, forms)
             if pc.any(pc.match_substring_regex(cells, _CODE)).as_py():
                 return None
-            if written.look_like_grades and Written(cells.unique()).look_like_grades and not forms:
+            if not is_plain and not forms and Written(cells.unique()).look_like_grades:
                 return None
         try:
             numbers = self._numbers(column, cells, rows.raw)
@@ -179,7 +180,9 @@ class Cells:
     def _one_unit(self, column: str, cells: pa.Array, numbers: pa.Array, units: pa.Array | None) -> None:
         """A bare amount may stand among dollars. But 7 among percentages could be 7% or 700%."""
         forms = self.forms.setdefault(column, set())
-        if units is None and "" in forms:
+        if units is None and ("" in forms or forms <= {YES_OR_NO, OTHER_NUMBERS}):
+            if "" not in forms and pc.any(pc.not_equal(numbers, 0)).as_py():
+                forms.add("")
             return
         units = pa.repeat("", len(cells)) if units is None else units
         units = values.blanked(units, pc.equal(numbers, 0).fill_null(True))

@@ -1,5 +1,6 @@
 """What a table as a whole says about its ambiguous cells: the decimal mark, and how to read its dates."""
 
+import re
 from collections.abc import Collection, Mapping
 from contextlib import suppress
 from functools import cached_property
@@ -17,6 +18,7 @@ from lifetime_pd.panel.table import Note, Table
 
 # Enough rows to show a column's mark in nearly every file, at no cost to speak of.
 _GLANCE = 200
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}\.\d{3}")
 _MOST_REPORTING_DATES = 5000
 
 
@@ -87,7 +89,7 @@ class Conventions:
         """The mark of cells that would all pass for numbers with a decimal point, as 125.000 does."""
         if (known := self.known_mark(column)) or not values.holds(cells, b"."):
             return known or "."
-        if shown_mark(cells[:_GLANCE]):
+        if any(cell and "." in cell and not _THOUSANDS.fullmatch(cell) for cell in cells[:20].to_pylist()):
             self._prove("decimal", column, ".")
             return "."
         return self.mark(column, Written(cells.unique()), batch)

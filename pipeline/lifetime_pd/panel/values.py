@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Callable, Collection
+from functools import cache
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -65,16 +67,35 @@ def holds(cells: pa.Array, characters: bytes) -> bool:
     return any(character in text for character in characters)
 
 
-def cleaned(cells: pa.Array, blanks: Collection[str] = BLANKS) -> pa.Array:
+def cleaned(cells: pa.Array, blanks: tuple[str, ...] = BLANKS) -> pa.Array:
     """Text trimmed, and every spelling of 'no value' made null."""
     if pa.types.is_dictionary(cells.type):
         return cleaned(cells.dictionary, blanks).take(cells.indices)
     if cells.type in (pa.large_string(), pa.string_view(), pa.null()):
         cells = cells.cast(pa.string())
+    if is_text(cells) and _are_bare_numbers(cells):
+        return cells
     if is_text(cells):
         cells = pc.utf8_trim(cells, _PADDING)
-        return blanked(cells, pc.is_in(cells, pa.array(blanks)))
+        return blanked(cells, pc.is_in(cells, _as_array(blanks)))
     return blanked(cells, pc.is_nan(cells)) if pa.types.is_floating(cells.type) else cells
+
+
+def _are_bare_numbers(cells: pa.Array) -> bool:
+    """Most columns of a clean file have nothing to trim or to blank, which is quick to see."""
+    _, offsets, data = cells.buffers()
+    if not data or not len(cells):
+        return False
+    ends = np.frombuffer(offsets, np.int32)[cells.offset : cells.offset + len(cells) + 1]
+    text, lengths = np.frombuffer(data, np.uint8)[ends[0] : ends[-1]], np.diff(ends)
+    if lengths.min() == 0 or text.min() < ord("-") or text.max() > ord("9"):
+        return False
+    return not (text[ends[:-1][lengths == 1] - ends[0]] == ord(".")).any()
+
+
+@cache
+def _as_array(texts: tuple[str, ...]) -> pa.Array:
+    return pa.array(texts, pa.string())
 
 
 def blanked(cells: pa.Array, where: pa.Array) -> pa.Array:
@@ -140,5 +161,7 @@ def flags(cells: pa.Array) -> pa.Array:
 def truth_values(cells: pa.Array) -> pa.Array | None:
     """Yes and no as 1 and 0, if text holds nothing else."""
     known = TRUTH_WORDS | {"1": 1, "0": 0}
+    if any(cell and cell.lower() not in known for cell in cells[:5].to_pylist()):
+        return None
     at = pc.index_in(pc.ascii_lower(cells), pa.array(known))
     return pa.array(known.values(), pa.float64()).take(at) if at.null_count == cells.null_count else None

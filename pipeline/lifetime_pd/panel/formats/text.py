@@ -217,7 +217,7 @@ def _regularity(lines: list[str], delimiter: str, names: Collection[str]) -> tup
     if width == 1:
         return False, 0, 0
     alike = [one.fields for one in records if len(one.fields) in (max(width - 1, 2), width, width + 1)]
-    return any(holds_one_of(names, fields) for fields in alike if is_wordy(fields)), len(alike), width
+    return any(holds_one_of(names, fields) for fields in alike[:20] if is_wordy(fields)), len(alike), width
 
 
 def _fitted(header: list[str], below: list[_Record]) -> list[str]:

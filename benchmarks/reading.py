@@ -1,0 +1,56 @@
+"""Reading a clean simulated book, with every check and hash, beside pandas reading the same files.
+
+Run `python benchmarks/reading.py [LOANS]`.
+"""
+
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
+from table import Row, show
+
+from lifetime_pd import simulate_book
+from lifetime_pd.config import config_at
+from lifetime_pd.panel.memory import Memory
+from lifetime_pd.panel.source import PanelSource
+
+
+def seconds(work: Callable[[], object]) -> float:
+    """The better of two runs."""
+    times = []
+    for _ in range(2):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def ours(folder: Path, pattern: str) -> None:
+    config = config_at(folder / "portfolio.toml", {"panel": {"files": pattern}})
+    PanelSource(config, Memory(folder / "nothing", ""), folder / "scratch")
+
+
+def theirs(folder: Path, pattern: str) -> None:
+    for path in folder.glob(pattern):
+        pd.read_csv(path, parse_dates=["month"])
+
+
+def measure(loans: int = 90_000) -> list[Row]:
+    panel, rows = simulate_book(loans).panel, []
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        panel.to_csv(folder / "book.csv", index=False)
+        for month, part in panel.groupby("month"):
+            part.to_csv(folder / f"month_{month:%Y%m}.csv", index=False)
+        for work, pattern in (("One CSV file", "book.csv"), ("A CSV file for each month", "month_*.csv")):
+            own, other = (seconds(partial(read, folder, pattern)) for read in (ours, theirs))
+            rows.append((work, f"{own / other:.2f} of the time of pandas ({own:.1f} s, {other:.1f} s)", ""))
+    return rows
+
+
+if __name__ == "__main__":
+    show(measure(*map(int, sys.argv[1:2])))
