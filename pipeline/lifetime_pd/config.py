@@ -98,6 +98,7 @@ class ForecastSettings(Section):
 class ScenarioSettings(SeriesFiles):
     file: str
     weight: Fraction = Field(ge=0, le=1)
+    check_units: bool = True
 
 
 class StagingSettings(Section):

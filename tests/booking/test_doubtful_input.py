@@ -13,13 +13,14 @@ def test_a_sound_book_is_warned_only_of_the_shock_that_it_cannot_feel(booked):
     # Its formula leaves inflation out.
     assert messages(booked, "scenario_set").splitlines() == [
         "The scenarios differ in inflation, which the hazard of default does not use, so that difference "
-        "does not move it. To use the series, name it in the formula of [models.forecast]."
+        "does not move it. To use a series, name it in the formula of [models.forecast]."
     ]
     assert [messages(booked, check) for check in checks] == [""] * len(checks)
 
 
 def test_a_wrong_sign_a_far_path_and_a_missing_series_warn(bank):
     bank.set("forecast.signs", debt_to_income="-")
+    bank.set("scenarios.downside", check_units=False)
     (bank.folder / "downside.csv").write_text(f"month,debt_to_income\n{NEXT},85\n")
     (bank.folder / "upside.csv").write_text(f"month,inflation\n{NEXT},0.04\n")
     bank.run()

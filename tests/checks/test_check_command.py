@@ -73,3 +73,10 @@ def test_faults_that_a_run_would_meet_late(tmp_path):
     assert len(found) == 3
     assert "as if some files held percentages" in found[0]
     assert "lgd = 45.0 in 2019-03, which is no LGD" in found[2]
+
+
+def test_closed_loans_that_mostly_live_on_give_a_warning(tmp_path):
+    bank = Bank.create(tmp_path, MONTHS[:3])
+    bank.write(MONTHS[0], bank.read(MONTHS[0]).assign(settled=1))
+    (warning,) = inspect(load_config(bank.path)).warnings
+    assert re.match(r"Rows that show a closed loan as open again: [\d,]+, or 6\d% of rows", warning)

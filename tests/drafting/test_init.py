@@ -108,6 +108,7 @@ def test_codes_are_guessed_or_asked_for(tmp_path):
     [
         ("id,date,age,dpd\n1,03/04/2019,1,0\n", ["panel.date_order"]),
         ("id,date,age,dpd,rate\n1,2019-04,1,0,0.8\n", ["panel.rate_unit"]),
+        ("id,date,Age (days),dpd\n1,2019-04,95,0\n", ["panel.columns.loan_age"]),
         ("id,period,age,dpd\n1,-1,1,0\n1,0,2,0\n", ["panel.period_months", "panel.month_origin"]),
         (
             "nr,wann,alter,verzug\n1,2019-04,1,0\n",
@@ -157,6 +158,7 @@ def test_public_series_and_the_federal_reserves_scenarios(tmp_path, shared):
         "inflation": {"from": "cpiaucsl", "growth_months": 12},
         "debt_to_income": {"from": "tdsp"},
     }
+    assert config["forecast"]["signs"] == {"debt_to_income": "+", "unrate": "+"}
     assert list(config["scenarios"]) == ["baseline", "severely_adverse"]
     assert asked(drafted) == ["scenarios.baseline.weight"]
     assert list(inspect(load_config(drafted.path)).problems) == []
@@ -171,3 +173,41 @@ def test_odd_names_stay_text_and_a_config_is_not_overwritten(tmp_path):
         write_config([tmp_path / name], drafted.path)
     with pytest.raises(InputError, match="this is one of the files to read"):
         write_config([tmp_path / name], tmp_path / name, force=True)
+
+
+def test_columns_in_other_units_are_converted(tmp_path, monkeypatch):
+    clean = book().panel.assign(days_past_due=lambda rows: rows.pop("months_in_arrears") * 30)
+    theirs = clean.assign(term=clean["term"] / 12, balance=-clean["balance"])
+    theirs = theirs.rename(columns={"days_past_due": "Delinquency", "term": "Term (years)"})
+    drafted, config = draft(tmp_path, {"loans.parquet": theirs.to_parquet()})
+    assert drafted.edits == []
+    assert_reads(tmp_path, config, clean, monkeypatch)
+
+
+def test_flags_that_do_not_mean_what_they_are_called(tmp_path):
+    rows = book().panel.drop(columns="settled")
+    ever = (rows.pop("months_in_arrears") >= 3).groupby(rows["loan_id"]).transform("max")
+    theirs = rows.assign(Defaulted=ever, Prepayment=rows["loan_age"] % 7 == 0)
+    drafted, config = draft(tmp_path, {"loans.parquet": theirs.to_parquet()})
+    assert config["panel"]["ignore"] == ["Defaulted", "Prepayment"]
+    assert asked(drafted) == ["panel.columns.default_flag"]
+
+
+def test_a_status_of_default_counts_beside_days_past_due(tmp_path):
+    content = "ID,Exposure,date,age,dpd,Status\n1,5,2020-01,1,0,Active\n2,6,2020-01,1,0,Default\n"
+    panel = draft(tmp_path, {"loans.csv": content})[1]["panel"]
+    assert panel["codes"] == {"status": {"Active": "performing", "Default": "default"}}
+    assert (panel["columns"]["loan_id"], panel["columns"]["balance"]) == ("ID", "Exposure")
+
+
+def test_series_are_not_judged_by_name_alone(tmp_path):
+    dates = pd.date_range("2010-01-01", "2019-01-01", freq="MS")
+    series = {
+        "base_rate.csv": pd.DataFrame({"date": dates, "base_rate": 1.5, "inflation": 0.02}),
+        "prices.csv": pd.DataFrame({"date": dates, "CPI": range(100, 100 + len(dates))})[:-2],
+    }
+    files = {name: csv(frame) for name, frame in series.items()}
+    drafted, config = draft(tmp_path, {"loans.csv": "id,date,age,dpd\n1,2019-01,1,0\n", **files})
+    assert "scenarios" not in config
+    assert config["macro"]["series"] == {"cpi_growth": {"from": "cpi", "growth_months": 12, "lag_months": 2}}
+    assert asked(drafted) == ["macro.series.cpi_growth.lag_months"]

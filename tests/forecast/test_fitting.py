@@ -110,3 +110,16 @@ def test_only_columns_that_can_tell_loans_apart_are_offered():
         {"a b": [0, 1] * 50, "same": 1.0, "name": map(str, range(100)), "kind": ["x", "y"] * 50}
     )
     assert list(candidate_terms(pairs.assign(spell_number=1), list(pairs))) == ["`a b`", "kind"]
+
+
+def test_a_macro_input_that_is_taken_for_want_of_a_better_one_is_marked(periods):
+    def weak(inputs):
+        training = Training(COLUMNS, ["score"], ECONOMY, inputs)
+        both = ((Sampling(one, 1.0, 1), ModelSettings()) for one in ("default", "exit"))
+        return [
+            note.term
+            for note in fit_forecast([periods], training, *both).default.notes
+            if note.kind == "weak"
+        ]
+
+    assert (weak(["other"]), weak(LAGS)) == (["other"], [])

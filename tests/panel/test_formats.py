@@ -190,7 +190,7 @@ BAD_FILES = {
     "it holds no file of data": zipped({"guide.pdf": "x"}),
     "this is a 7-Zip archive, which is not read": b"7z\xbc\xaf\x27\x1c",
     "the workbook cannot be read": b"\xd0\xcf\x11\xe0" + bytes(600),
-    "line 42 is not UTF-8 text, as other lines are": TEXT.encode()
+    "line 42 is not UTF-8 text, though other lines are": TEXT.encode()
     + BODY.replace("007", "é", 1).encode("cp1252"),
     "line 2 is longer than 1,048,576 bytes": HEADER + "\n" + "x" * 3_000_000,
     "there are 2,011 columns, and the limit is 2,000": HEADER + "".join(f",c{n}" for n in range(2001)),

@@ -220,12 +220,12 @@ def test_public_series_as_they_download(tmp_path, shared):
         assert [series[name].at(month.date()) for month in expected.index] == pytest.approx(expected.tolist())
 
 
-def scenarios(folder, history, path, settings="", latest=date(2019, 12, 1)):
+def scenarios(folder, history, path, settings="", latest=date(2019, 12, 1), own=""):
     files = {"loans.csv": PANEL, "macro.csv": history, "path.csv": path}
     source = read(
         folder,
         files,
-        f'[macro]\nfiles = "macro.csv"\n{settings}\n[scenarios.one]\nfile = "path.csv"\nweight = 1',
+        f'[macro]\nfiles = "macro.csv"\n{settings}\n[scenarios.one]\nfile = "path.csv"\nweight = 1\n{own}',
     )
     offered, _ = read_scenarios(source.config, source.memory, macro_of(source), latest, Problems())
     return offered.for_month(latest).scenarios["one"]
@@ -264,3 +264,39 @@ def test_the_federal_reserves_files(tmp_path, shared):
     from_fred = (shared / "data/macro/UNRATE.csv").read_bytes()
     settings = 'columns.jobless = ["UNRATE", "Unemployment rate"]'
     assert list(scenarios(tmp_path, from_fred, adverse, settings, date(2021, 12, 1)).points) == ["jobless"]
+
+
+def test_a_panel_off_the_calendars_quarters_sees_only_those_that_have_ended():
+    quarters = Series("x", "", {date(2019, 1, 1): 1.0, date(2019, 4, 1): 2.0})
+    assert through(declare("x", quarters, SeriesSettings(), 3), 2, 6) == [None, 1, 1, 1, 2]
+    assert declare("x", quarters, SeriesSettings(), 3, panel_runs_forward=True).at(date(2019, 4, 1)) == 2
+
+
+def test_quarters_that_turn_into_months_are_refused(tmp_path):
+    content = "month,gdp\n2018-01,1\n2018-04,2\n2018-07,3\n2018-10,4\n2019-01,5\n2019-02,6\n"
+    with pytest.raises(InputError, match="'gdp' has a value every 3 months from 2018-01, and every 1 else"):
+        macro(tmp_path, content)
+    assert through(macro(tmp_path, content, settings="series.gdp.as_dated = true").series["gdp"], 1, 2) == [
+        5,
+        6,
+    ]
+
+
+def test_a_scenarios_quarters_are_dated_as_the_historys_are(tmp_path):
+    history = "date,gdp\n2019-07-01,1\n2019-10-01,2\n"
+    for path in ("date,gdp\n2020-01-01,3\n2020-04-01,4\n", "date,gdp\n2020Q1,3\n2020Q2,4\n"):
+        assert scenarios(tmp_path, history, path).points == {
+            "gdp": {date(2020, 3, 1): 3, date(2020, 6, 1): 4}
+        }
+
+
+@pytest.mark.parametrize(("past", "ahead"), [(0.039, 4.2), (3.9, 0.042)])
+def test_a_scenario_in_another_unit_is_refused(tmp_path, past, ahead):
+    files = (f"month,jobless\n2019-12,{past}\n", f"month,jobless\n2020-01,{ahead}\n")
+    with pytest.raises(
+        InputError, match=f"^path.csv: 'jobless' is about {ahead} here and {past} in its history"
+    ):
+        scenarios(tmp_path, *files)
+    assert scenarios(tmp_path, *files, own="check_units = false").points == {
+        "jobless": {date(2020, 1, 1): ahead}
+    }

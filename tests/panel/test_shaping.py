@@ -217,3 +217,46 @@ def test_a_frame_reads_as_its_file_does(tmp_path):
     pd.testing.assert_frame_equal(from_frame, expected, check_dtype=False)
     with pytest.warns(UserWarning, match="no origination data"):
         read_panel(CLEAN, origination=STATIC[1:])
+
+
+@pytest.mark.parametrize(
+    "condition",
+    [
+        "month >= '2019-01' AND month <= '2019-03-01'",
+        "month BETWEEN DATE '2019-01-31' AND 'Mar-19'",
+        "'2018-12-01' < month AND month NOT IN ('2019-04-30', '201905')",
+    ],
+)
+def test_a_month_is_compared_as_a_whole(condition):
+    assert read_panel(CLEAN, filter=condition)["month"].dt.month.unique().tolist() == [1, 2, 3]
+
+
+def test_a_month_is_its_last_day_beside_a_date_of_the_users():
+    theirs = CLEAN[:2].assign(due="2018-10-14", paid=["2018-10-13", "2018-10-15"])
+    derive = {"days_past_due": "date_diff('day', due, month)", "late": "paid::DATE > due"}
+    found = read_panel(theirs, derive=derive, ignore=["due", "paid"])
+    assert (found["days_past_due"].tolist(), found["late"].tolist()) == ([17, 47], [0, 1])
+    with pytest.raises(InputError, match=r"// does not round a column down. Write floor"):
+        read_panel(theirs, derive={"late": "days_past_due // 30"})
+
+
+def test_settings_reach_an_origination_column_under_its_name_in_the_panel():
+    static = STATIC[["loan_id"]].assign(region=["NA", "EU", "zz", "EU", "EU"], insured=[1, 2, 3, 4, 5])
+    found = read_panel(
+        CLEAN,
+        origination=static,
+        missing={"origination_region": "zz"},
+        keep_na=["origination_region"],
+        categories=["origination_insured"],
+    ).set_index("loan_id")
+    first = found[~found.index.duplicated()].loc[static["loan_id"]]
+    assert first["origination_region"].fillna("").tolist() == ["na", "eu", "", "eu", "eu"]
+    assert first["origination_insured"].tolist() == list("12345")
+
+
+@pytest.mark.parametrize(
+    "settings", [{"missing": {"regoin": "x"}}, {"ignore": ["regoin"]}, {"columns": {"area": "regoin"}}]
+)
+def test_a_misspelt_column_is_refused_beside_a_frame(settings):
+    with pytest.raises(InputError, match=r"'regoin'.* Did you mean 'region'"):
+        read_panel(CLEAN, **settings)

@@ -55,7 +55,7 @@ def walk(history, column, period_months, probation):
         status = getattr(row, column)
         breach = status >= (3 if column == "months_in_arrears" else 1)
         if now == 0:
-            defaulted = breach and first_age > 1 and column != "default_event"
+            defaulted = breach and history[0].loan_age != 1 and column != "default_event"
             if not defaulted:
                 number, clock_zero = 1, -first_age
         elif defaulted and column != "default_event" and not pd.isna(status):

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 from lifetime_pd.drafting.draft import Draft, Section
 from lifetime_pd.drafting.sources import Source, Sources, distinct_values, list_files
-from lifetime_pd.drafting.synonyms import guess_columns, holds_codes, meaning_of
+from lifetime_pd.drafting.synonyms import guess_columns, holds_codes, meaning_of, unit_of
 from lifetime_pd.panel import dates
 from lifetime_pd.panel.codes import code_of
 from lifetime_pd.panel.columns import (
@@ -27,7 +27,8 @@ _UNKNOWN = r"x|xx|u|unk|unknown|\?"
 _NEEDS = {
     "loan_id": "Name the column that identifies a loan.",
     "month": "Name the column with the reporting date.",
-    "loan_age": "Name the column with the loan's age in periods, or else give origination_month.",
+    "loan_age": "Name the column with the loan's age in periods, derive it under [panel.derive], or else "
+    "give origination_month.",
     "months_in_arrears": "Name the column with the payments in arrears, or else give days_past_due, "
     "default_flag "
     "or default_event, or map a status under [panel.codes.<column>].",
@@ -49,7 +50,7 @@ def draft_columns(draft: Draft, sources: Sources) -> bool:
     """Whether every column that a panel needs was found."""
     list_files(draft, PANEL, sources.panel, "One row for each loan and reporting period.")
     headers = headers_of(sources.panel)
-    guessed = guess_columns(headers)
+    guessed = _guesses(headers)
     month = guessed.get("month", [None])[0]
     looked_at = [
         theirs[0]
@@ -84,6 +85,16 @@ def draft_columns(draft: Draft, sources: Sources) -> bool:
     return not lacking
 
 
+def _guesses(headers: Sequence[str]) -> dict[str, list[str]]:
+    """Without an age or a term whose header names a unit that does not convert to whole periods."""
+    wrong_units = {"loan_age": ("days", "years"), "term": ("days",)}
+    return {
+        ours: theirs
+        for ours, theirs in guess_columns(headers).items()
+        if unit_of(theirs[0]) not in wrong_units.get(ours, ())
+    }
+
+
 def _map(draft: Draft, section: Section, guessed: dict[str, list[str]], headers: Sequence[str]) -> None:
     comment = 'ours = "theirs", guessed from the names.'
     for ours, (theirs, *others) in guessed.items():
@@ -107,7 +118,7 @@ def _draft_origination(draft: Draft, sources: Sequence[Source], in_panel: dict[s
         return []
     list_files(draft, ORIGINATION, sources, "One row for each loan, joined to the panel by its id.")
     headers = headers_of(sources)
-    guessed = guess_columns(headers)
+    guessed = _guesses(headers)
     if "month" in guessed:
         guessed.setdefault("origination_month", guessed["month"])
     # What changes from month to month cannot come from here, and an age is more likely the borrower's.
@@ -130,7 +141,8 @@ def _draft_codes(draft: Draft, header: str, codes: list[str], found: set[str], h
         code: int(key) if is_count and key.isdecimal() else meaning_of(code)
         for key, code in sorted(spelt.items())
     }
-    if has_status:
+    tells_default = not has_status or ("default" in meanings.values() and "default_event" not in found)
+    if not tells_default:
         # Another column says who is in default, so these need only say how a loan closes.
         if {"settled", "written_off"} & found:
             return False
@@ -139,7 +151,7 @@ def _draft_codes(draft: Draft, header: str, codes: list[str], found: set[str], h
         }
     if not meanings or set(meanings.values()) <= {"open", "performing", "unknown"}:
         return False
-    if not has_status:
+    if tells_default:
         meanings = {code: "performing" if one == "open" else one for code, one in meanings.items()}
     comment, how = (
         f"What each code of {name} means, guessed from its words.",
@@ -150,7 +162,7 @@ def _draft_codes(draft: Draft, header: str, codes: list[str], found: set[str], h
     )
     for code, meaning in sorted(meanings.items(), key=lambda item: item[1] is None):
         if meaning is None:
-            draft.ask(section, code, "settled" if has_status else "default", how)
+            draft.ask(section, code, "default" if tells_default else "settled", how)
             how = "And this."
         else:
             draft.set(section, code, meaning, comment)

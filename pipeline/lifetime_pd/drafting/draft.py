@@ -10,7 +10,7 @@ from typing import Any
 from lifetime_pd.config import Config, config_at
 
 _WIDTH = 110
-_ORDER = ("panel", "macro", "scenarios", "sample", "ecl", "models")
+_ORDER = ("panel", "macro", "scenarios", "forecast", "sample", "ecl", "models")
 _OPENING = (
     "Drafted by lifetime-pd init. Each comment says what was guessed, and EDIT marks what only you can know.",
     "Paths are relative to this file. docs/config.md lists every key.",

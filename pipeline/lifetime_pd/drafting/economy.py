@@ -21,7 +21,12 @@ _PRICES = re.compile(r"cpi[a-z]{0,6}|hicp|consumer_price_index.*")
 _INDEX = re.compile(r"(^|_)hpi($|_)|csushpi|ussthpi|(price|market)_index|^gdpc?1?$")
 _OURS = {"inflation": ("cpi_inflation_rate", "inflation_rate", "cpi_inflation"), "debt_to_income": ("tdsp",)}
 _LONGEST_DELAY = 6
+_LONGEST_RUN_UP = 48
 _SCENARIO = re.compile(r"scenario|baseline|base|adverse|upside|downside|stress|optimistic|pessimistic")
+_SIGNS = {
+    "+": re.compile(r"unemp.*|unrate|jobless.*|debt_to_income"),
+    "-": re.compile(r"(real_|nominal_)?(gdp|disposable_income).*|.*(hpi|house_price).*"),
+}
 
 
 def ask_about(draft: Draft, section: Section, doubt: DoubtError) -> None:
@@ -46,9 +51,13 @@ def draft_economy(
     if history:
         list_files(draft, MACRO, [source for source, _ in history], "Series of the economy.")
     series = joined_series([columns for _, columns in history], problems)
+    comment = "How a rise should move the PD, guessed from the names. The run warns if the fit disagrees."
     for name, one in series.items():
         with problems.caught():
-            _draft_series(draft, one, set(series), name, calendar.period_months, latest)
+            ours = _draft_series(draft, one, set(series), name, calendar.period_months, latest)
+            if sign := next((sign for sign, names in _SIGNS.items() if names.fullmatch(ours)), None):
+                draft.set(("forecast", "signs"), ours, sign, comment)
+                comment = ""
     for at, (source, _) in enumerate(scenarios):
         section = ("scenarios", _scenario_name(source, draft))
         draft.set(section, "file", relative(source.table.path, draft.path.parent))
@@ -92,11 +101,12 @@ def _label(source: Source) -> str:
 def _is_scenario(source: Source, columns: Columns, latest: date | None) -> bool:
     if label := _label(source):
         return label.lower() not in ("actual", "historic")
-    first = min(filter(None, columns.days), default=date.min)
-    is_named = bool(
-        _SCENARIO.search(" ".join([source.table.name, *source.chosen.values()]).lower().rpartition("/")[2])
-    )
-    return MADE_FOR in columns.others or is_named or (latest is not None and first.replace(day=1) > latest)
+    first, last = (end(filter(None, columns.days), default=date.min).replace(day=1) for end in (min, max))
+    names = " ".join([source.table.name, *source.chosen.values()]).lower().rpartition("/")[2]
+    # base_rate.csv and financial_stress.csv go back years, as no scenario does.
+    is_history = months.index(latest or last) - months.index(first) > _LONGEST_RUN_UP
+    is_named = bool(_SCENARIO.search(names)) and (not is_history or "scenario" in names)
+    return MADE_FOR in columns.others or is_named or (latest is not None and first > latest)
 
 
 def _scenario_name(source: Source, draft: Draft) -> str:
@@ -111,18 +121,16 @@ def _scenario_name(source: Source, draft: Draft) -> str:
 
 def _draft_series(
     draft: Draft, series: Series, others: set[str], name: str, period_months: int, latest: date | None
-) -> None:
+) -> str:
+    """Returns the name under which the models see it."""
     keys: dict[str, object] = {}
     comment, ours = "", name
     is_free = {one: one not in others and (*MACRO, "series", one) not in draft.sections for one in _OURS}
-    if (
-        _PRICES.fullmatch(name)
-        and is_free["inflation"]
-        and min(series.values.values()) > 0
-        and max(series.values.values()) > 50
-    ):
+    is_positive = min(series.values.values()) > 0
+    is_price_index = bool(_PRICES.fullmatch(name)) and is_positive and max(series.values.values()) > 50
+    if is_price_index and is_free["inflation"]:
         ours, keys, comment = "inflation", {"growth_months": 12}, "The yearly growth of this price index."
-    elif _INDEX.search(name) and "volatility" not in name and min(series.values.values()) > 0:
+    elif is_price_index or (_INDEX.search(name) and "volatility" not in name and is_positive):
         ours = re.sub(r"(_index)?(_\(level\))?$", "", name, count=1) + "_growth"
         keys, comment = (
             {"growth_months": 12},
@@ -143,9 +151,9 @@ def _draft_series(
     for key, value in keys.items():
         draft.set(section, key, value)
     if short > 0:
-        draft.set(
-            section,
-            "lag_months",
-            short,
-            f"It stops {short} month{'s' * (short > 1)} short of the panel, as if published late.",
+        question = (
+            f"It stops {short} month{'s' * (short > 1)} short of the panel. Keep this lag if it is always "
+            "published so late; otherwise remove it, and download the series again."
         )
+        draft.ask(section, "lag_months", short, question, is_set=True)
+    return ours

@@ -9,10 +9,11 @@ from typing import Any
 from lifetime_pd import months, sql
 from lifetime_pd.drafting.columns import COLUMNS, ORIGINATION, PANEL
 from lifetime_pd.drafting.draft import Draft
-from lifetime_pd.drafting.synonyms import is_personal, names_an_outcome
-from lifetime_pd.panel.columns import STANDARD_COLUMNS, plain
+from lifetime_pd.drafting.synonyms import is_personal, names_an_outcome, unit_of
+from lifetime_pd.panel.columns import STANDARD_COLUMNS, STATUS_COLUMNS, plain
 from lifetime_pd.panel.source import PanelSource
 
+DERIVE = ("panel", "derive")
 _MOST_ROWS = 1_000_000
 _FEWEST_DEFAULTS = 10
 _DEFAULT_WHEN = {
@@ -30,6 +31,8 @@ class Evidence:
         self._draft, self._source, self._kinds = draft, source, source.kinds
         self._own = [name for name in source.kinds if name not in STANDARD_COLUMNS]
         self._ignored: dict[str, str] = {}
+        self._misleading: dict[str, str] = {}
+        """Our columns that were matched to a header which means something else, and what shows it."""
 
     def add_to_draft(self) -> None:
         if not self._source.config.panel.layout:
@@ -44,9 +47,13 @@ class Evidence:
             self._load()
             self._period()
             self._event_or_status()
+            self._days_as_payments()
+            self._part_payments()
             self._rates()
+            self._owed_as_negative()
             self._zero_balances()
             self._ages()
+            self._term_in_years()
             self._unwanted()
             self._macro()
 
@@ -94,13 +101,17 @@ class Evidence:
     def _event_or_status(self) -> None:
         if "default_flag" not in self._kinds or "default_flag" not in self._draft.sections.get(COLUMNS, {}):
             return
-        flagged, repeated, followed = self._row(
-            "SELECT count(*), count(*) FILTER (rows > 1), count(*) FILTER (last_flag < last_month) FROM ("
-            'SELECT count(DISTINCT month) AS rows, max(month) AS last_flag, max("last month") AS last_month '
+        flagged, repeated, followed, from_the_start = self._row(
+            "SELECT count(*), count(*) FILTER (rows > 1), count(*) FILTER (last_flag < last_month), "
+            "count(*) FILTER (rows > 1 AND is_from_start AND last_flag = last_month) FROM ("
+            'SELECT count(DISTINCT month) AS rows, max(month) AS last_flag, max("last month") AS last_month, '
+            'bool_or(month = "first month") AS is_from_start '
             "FROM sample WHERE default_flag = 1 GROUP BY loan_id)"
         )
-        if flagged and not repeated and followed <= 0.05 * flagged:
-            header = self._header("default_flag")
+        header = self._header("default_flag")
+        if from_the_start == repeated >= _FEWEST_DEFAULTS:
+            self._misleading["default_flag"] = "this is on every row of a loan that ever defaults"
+        elif flagged and not repeated and followed <= 0.05 * flagged:
             self._draft.drop(COLUMNS, "default_flag")
             self._draft.set(
                 COLUMNS,
@@ -108,6 +119,43 @@ class Evidence:
                 header,
                 "A loan has it once, as its rows end, so it is an event and not a status.",
             )
+
+    def _days_as_payments(self) -> None:
+        if "months_in_arrears" not in self._kinds:
+            return
+        (rise,) = self._row(
+            "SELECT median(rise) FROM (SELECT months_in_arrears - lag(months_in_arrears) OVER "
+            "(PARTITION BY loan_id ORDER BY month) AS rise FROM sample) WHERE rise > 0"
+        )
+        if not rise or rise < 15:
+            return
+        if "days_past_due" in self._kinds:
+            self._misleading["months_in_arrears"] = "this counts days, as another column does"
+            return
+        header = self._header("months_in_arrears")
+        self._draft.drop(COLUMNS, "months_in_arrears")
+        self._draft.set(COLUMNS, "days_past_due", header, f"It mostly rises by {rise:g}, so it counts days.")
+
+    def _part_payments(self) -> None:
+        if "settled" not in self._draft.sections.get(COLUMNS, {}):
+            return
+        flagged, lives_on = self._row(
+            "SELECT count(*), count(*) FILTER (last_open > first_flag) FROM (SELECT min(month) FILTER "
+            "(settled = 1) AS first_flag, max(month) FILTER (settled = 0) AS last_open FROM sample "
+            "GROUP BY loan_id) WHERE first_flag NOT NULL"
+        )
+        if lives_on > flagged / 2:
+            self._misleading["settled"] = "most loans live on after this, so it does not mean settled"
+
+    def _owed_as_negative(self) -> None:
+        if "balance" in self._kinds and (self._row("SELECT avg(sign(balance)) FROM sample")[0] or 0) < 0:
+            self._draft.set(DERIVE, "balance", "-balance", "What is owed is negative in these files.")
+            self._db.execute("UPDATE sample SET balance = -balance")
+
+    def _term_in_years(self) -> None:
+        if "term" in self._kinds and unit_of(self._header("term")) == "years":
+            per_year = 12 if "age_unit" in self._draft.sections[PANEL] else 12 // self._step
+            self._draft.set(DERIVE, "term", f"term * {per_year}", "From years to the unit of the loan's age.")
 
     def _rates(self) -> None:
         if "interest_rate" not in self._kinds:
@@ -168,7 +216,7 @@ class Evidence:
                 )
         elif lowest == 0:
             comment = "A loan's first period has the age 1 here. Take the # off if yours count from 0."
-            self._draft.offer(("panel", "derive"), "loan_age", "loan_age + 1", comment)
+            self._draft.offer(DERIVE, "loan_age", "loan_age + 1", comment)
 
     def _unwanted(self) -> None:
         reasons: dict[str, list[str]] = {}
@@ -189,8 +237,15 @@ class Evidence:
                 comment = ""
         for name in self._ignored:
             self._draft.drop(COLUMNS, name)
+        if self._kinds.keys() & set(STATUS_COLUMNS) == {"default_flag"} <= self._ignored.keys():
+            question = (
+                "No column says when a loan defaults. Name one, or derive the flag from a date of default "
+                "under [panel.derive]."
+            )
+            self._draft.ask(COLUMNS, "default_flag", "YourColumn", question)
 
     def _reasons_to_ignore(self) -> Iterator[tuple[str, str]]:
+        yield from self._misleading.items()
         outcome = "these seem to tell how a loan ends, so no model may see them"
         (defaulters,) = self._row('SELECT count(DISTINCT loan_id) FROM sample WHERE "loan defaults"')
         for name in [*self._own, *(["lgd"] if "lgd" in self._kinds else [])]:

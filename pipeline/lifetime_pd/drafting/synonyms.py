@@ -17,7 +17,7 @@ _FLAG = "flag flg ind indicator"
 # In order of preference, and without case, spaces or punctuation.
 _SYNONYMS = {
     "loan_id": f"{_product(_LOAN, 'id no number num nr nbr ref reference key identifier code')} "
-    f"loansequencenumber {_LOAN} id",
+    "loansequencenumber loan account acct acc contract agreement id facility deal",
     "month": f"{_product(_AS_AT, _WHEN)} "
     "monthlyreportingperiod monthend monthenddate periodend periodenddate yearmonth yyyymm asof asat "
     "snapshot monthid monthkey month period date quarter time",
@@ -108,6 +108,12 @@ def guess_columns(headers: Iterable[str]) -> dict[str, list[str]]:
             found[ours] = sorted(ranks, key=ranks.__getitem__)
             free.remove(found[ours][0])
     return found
+
+
+def unit_of(header: str) -> str | None:
+    """'days' or 'years', if the header says so in brackets."""
+    found = re.search(r"[(\[]\W*(?:in\W+)?(?:(days?)|years?|yrs?)\W*$", header.lower())
+    return None if not found else "days" if found[1] else "years"
 
 
 def holds_codes(header: str) -> bool:

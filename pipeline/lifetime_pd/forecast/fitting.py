@@ -159,11 +159,16 @@ def _fit(name: str, pairs: PairStore, settings: ModelSettings, training: Trainin
             definition, complete, min_defaults=1, spill=training.spill, weight_column="pair weight"
         )
 
+    weak: list[str] = []
     if settings.formula:
         terms = [*_baseline_beside(settings.formula, proposal), settings.formula]
     else:
         series_of = {input_: economy.lags[input_][0] for input_ in training.macro_candidates}
-        macro = [*map(quoted, macro_terms(pairs.by_month(), series_of, at_least_one=outcome == "default"))]
+        by_month = pairs.by_month()
+        inputs = macro_terms(by_month, series_of, at_least_one=False)
+        if not inputs and outcome == "default":
+            inputs = weak = macro_terms(by_month, series_of, at_least_one=True)
+        macro = [*map(quoted, inputs)]
         sample = pairs.thinned(min(_SCREENING_PAIRS_AN_EVENT * pairs.events, _MOST_SCREENING_PAIRS))
         candidates = list(candidate_terms(sample[~sample["event"]], training.candidates))
         chosen = significant_terms(
@@ -173,6 +178,11 @@ def _fit(name: str, pairs: PairStore, settings: ModelSettings, training: Trainin
     model = fit(terms, pairs.batches())
     # Arrears are of an earlier row here, so they do not contain the outcome.
     notes = [note for note in model.notes if note.kind != "outcome" or note.term not in CONTAIN_THE_OUTCOME]
+    doubt = (
+        "is the best of the macro inputs, but explains defaults no better than chance might, so the "
+        "scenarios' effect is unreliable, even in its direction. Supply a longer history or other series."
+    )
+    notes += [Note(kind="weak", term=one, note=f"{one} {doubt}") for one in weak]
     if not settings.formula:
         used = {
             *model.inputs,

@@ -9,7 +9,14 @@ from pydantic import BaseModel
 from lifetime_pd import months
 from lifetime_pd.config import Config
 from lifetime_pd.errors import InputError, suggestion
-from lifetime_pd.forecast.scenario_paths import as_series, check_units, reported_before, step, without_history
+from lifetime_pd.forecast.scenario_paths import (
+    as_series,
+    check_sizes,
+    check_units,
+    reported_before,
+    step,
+    without_history,
+)
 from lifetime_pd.forecast.scenario_sets import OfferedScenarios, Points
 from lifetime_pd.hashing import file_digest
 from lifetime_pd.panel.columns import DATE_HEADERS, find_column, missing_mapped_column
@@ -56,7 +63,12 @@ def read_scenarios(
                 if made_for != latest or step(points) > period_months:
                     unsure.add(name)
             check_units(file.name, given.values(), found.in_percent, macro)
-            paths[name] = {made_for: as_series(points, macro) for made_for, points in given.items()}
+            if config.scenarios[name].check_units:
+                check_sizes(file.name, f"scenarios.{name}", given.values(), macro)
+            paths[name] = {
+                made_for: as_series(points, macro, made_for, period_months)
+                for made_for, points in given.items()
+            }
     weights = {name: scenario.weight for name, scenario in config.scenarios.items()}
     return OfferedScenarios(weights, paths, unsure), read
 

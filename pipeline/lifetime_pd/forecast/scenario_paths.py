@@ -9,7 +9,7 @@ from lifetime_pd import months
 from lifetime_pd.errors import InputError
 from lifetime_pd.forecast.scenario_sets import Points
 from lifetime_pd.panel.macro import Macro
-from lifetime_pd.panel.series import Series, months_to_end, step_of, transformed
+from lifetime_pd.panel.series import Series, months_to_end, months_unknown, shifted, step_of, transformed
 
 # History is often copied into a scenario file with fewer digits.
 _ROUNDING = 1e-3
@@ -21,13 +21,17 @@ def _history(macro: Macro, column: str) -> Series:
     return macro.published.get(column) or macro.series[column]
 
 
-def as_series(points: Points, macro: Macro) -> Points:
+def as_series(points: Points, macro: Macro, made_for: date, period_months: int) -> Points:
     path = {}
     for name, settings in sorted(macro.made_from.items()):
-        if name in points and name not in macro.published:
-            path[name] = points[name]
-        elif (source := str(settings.source)) in points:
-            path[name] = transformed(points[source], macro.published[source], settings)
+        is_final = name in points and name not in macro.published
+        if (column := name if is_final else str(settings.source)) not in points:
+            continue
+        values = points[column]
+        # Values that start a whole step after the reporting month stand for their dates, and not for periods.
+        if values and not settings.as_dated and min(values) < months.shift(made_for, step_of(values)):
+            values = shifted(values, months_unknown(values, period_months, macro.panel_runs_forward))
+        path[name] = values if is_final else transformed(values, macro.published[column], settings)
     return path
 
 
@@ -43,6 +47,21 @@ def check_units(file: str, paths: Iterable[Points], in_percent: Collection[str],
                     f"{file}: '{name}' has per cent signs in only one of this file and {history.origin}, so "
                     f"it reads as about {ahead:.3g} here and {past:.3g} there. Write it the same way in both."
                 )
+
+
+def check_sizes(file: str, section: str, paths: Iterable[Points], macro: Macro) -> None:
+    """3.9 does not go on from 0.039, nor an index from its growth rate."""
+    for name, values in (item for points in paths for item in points.items() if item[1]):
+        history = _history(macro, name)
+        past, ahead = ([abs(value) for value in one.values()] for one in (history.values, values))
+        is_larger = fmean(ahead) > 2 * _OTHER_UNIT * fmean(past) > 0 and fmean(ahead) > 5 * max(past)
+        if is_larger or 0 < max(ahead) < min(past) / _OTHER_UNIT:
+            raise InputError(
+                f"{file}: '{name}' is about {fmean(ahead):.3g} here and {fmean(past):.3g} in its history "
+                f"from {history.origin}, as if in another unit. Write both in one; a series made from "
+                f"another takes scale under [macro.series.{name}]. If the path is meant, set check_units = "
+                f"false under [{section}]."
+            )
 
 
 def without_history(points: Points, macro: Macro, latest: date) -> Points:

@@ -38,7 +38,7 @@ class Coefficient(Record):
 
 
 class Note(Record):
-    kind: Literal["left_out", "missing", "collinear", "separated", "outcome"]
+    kind: Literal["left_out", "missing", "collinear", "separated", "outcome", "weak"]
     term: str
     note: str
 

@@ -64,9 +64,8 @@ def inspect(config: Config) -> Inspection:
 
 def _try_rows(build: Build, found: Inspection) -> None:
     """Load the panel and cut its spells, as a run would."""
-    portfolio, panel = build.portfolio, ASSETS["panel"]
-    panel.build(build)
-    found.warnings += [one.message for check in panel.checks for one in check.run(build) if not one.passed]
+    portfolio = build.portfolio
+    _try_asset("panel", build, found)
     rows, loans = build.db.execute("SELECT count(*), count(DISTINCT loan_id) FROM panel").fetchall()[0]
     found.facts = [
         f"{loans:,} loans, {rows:,} rows, {months.describe(portfolio.months, portfolio.period_months)}",
@@ -76,11 +75,17 @@ def _try_rows(build: Build, found: Inspection) -> None:
     ]
     if portfolio.files.has_macro and portfolio.forecast.model:
         _try_booked_values(build, portfolio.forecast.booked_months)
-    ASSETS["spell_periods"].build(build)
+    _try_asset("spell_periods", build, found)
     defaults = build.db.execute("SELECT count(*) FROM loan_periods WHERE event = 1").fetchall()[0][0]
     found.facts.append(f"Defaults: {defaults:,}")
     found.imperfections = build.db.execute(_IMPERFECTIONS).fetchall()
     found.is_complete = portfolio.files.has_macro
+
+
+def _try_asset(name: str, build: Build, found: Inspection) -> None:
+    asset = ASSETS[name]
+    asset.build(build)
+    found.warnings += [one.message for check in asset.checks for one in check.run(build) if not one.passed]
 
 
 def _try_booked_values(build: Build, booked: list[date]) -> None:

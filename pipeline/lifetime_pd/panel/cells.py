@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Collection
 from datetime import date
+from functools import partial
 from typing import TypeVar
 
 import pyarrow as pa
@@ -22,8 +23,8 @@ from lifetime_pd.panel.values import BadValueError, require
 
 _T = TypeVar("_T")
 
-# A leading zero or more digits than a float holds marks a code, which would not survive as a number.
-_CODE = r"^(0\d+|\d{16,})$"
+# Codes that would not survive as numbers: 007, more digits than a float holds, and a grade such as 2-.
+_CODE = r"^(0\d+|\d{16,}|\d{1,2}-)$"
 
 
 class Cells:
@@ -34,12 +35,14 @@ class Cells:
         self.forms: dict[str, set[str]] = {}
         """What each column of numbers has been seen to hold: currencies, and the three forms above."""
         self.keep_percent: Collection[str] = ()
+        self.keep_na: Collection[str] = ()
 
     def read(
         self, column: str, kind: Kind | Use, cells: pa.Array, rows: Rows, *, keep_case: bool = False
     ) -> pa.Array:
         if kind == "text":
-            return self.checked(column, cells, rows, lambda sound: values.levels(sound, keep_case=keep_case))
+            spell = partial(values.levels, keep_case=keep_case, keep_na=column in self.keep_na)
+            return self.checked(column, cells, rows, spell)
         return self.checked(column, cells, rows, lambda sound: self._parse(column, kind, sound, rows.raw))
 
     def checked(self, column: str, cells: pa.Array, rows: Rows, parse: Callable[[pa.Array], _T]) -> _T:

@@ -58,15 +58,25 @@ def lost_loans(
 ) -> Iterator[InputError]:
     """`counts` gives each month, the loans that were open before it, and how many of them it lacks."""
     settings = config.refresh
-    for month, expected, missing in counts:
-        too_many = missing >= FEWEST_MISSING_LOANS and missing > settings.max_missing_share * expected
-        if too_many and month not in settings.accept_months:
-            yield InputError(
-                f"{source.files_of([month])[0].table.name}: {months.label(month)} lacks {missing:,} of the "
-                f"{expected:,} loans ({missing / expected:.0%}) that were open in the period before. "
-                "If the extract is cut short or its ids have changed, replace it. "
-                f"If the loans have really gone, {_how_to_accept(config, [month])}."
-            )
+    faulty = [
+        (month, expected, missing)
+        for month, expected, missing in sorted(counts)
+        if missing >= FEWEST_MISSING_LOANS
+        and missing > settings.max_missing_share * expected
+        and month not in settings.accept_months
+    ]
+    if faulty:
+        (month, expected, missing), every = faulty[0], [one[0] for one in faulty]
+        yield InputError(
+            f"{source.files_of([month])[0].table.name}: {months.label(month)} lacks {missing:,} of the "
+            f"{expected:,} loans ({missing / expected:.0%}) that were open in the period before."
+            f"{_and_later(every)} If the extract is cut short or its ids have changed, replace it. "
+            f"If the loans have really gone, {_how_to_accept(config, every)}."
+        )
+
+
+def _and_later(faulty: list[date]) -> str:
+    return f" In all, {len(faulty):,} months have this fault." * (len(faulty) > 1)
 
 
 class Change(NamedTuple):
@@ -89,22 +99,27 @@ class Change(NamedTuple):
 
 def broken_columns(config: Config, source: PanelSource, changes: Iterable[Change]) -> Iterator[InputError]:
     """Loans with no status would pass for loans that did not default, and a rate of 7 for one of 700%."""
-    for change in (change for change in changes if change.month not in config.refresh.accept_months):
-        month, column = change.month, change.column
-        if column in STATUS_COLUMNS and change.has_gone_blank(config):
+    faulty: dict[str, list[Change]] = {}
+    for change in sorted(changes, key=lambda change: change.month):
+        is_blank = change.column in STATUS_COLUMNS and change.has_gone_blank(config)
+        has_jumped = change.column in ("interest_rate", "lgd") and change.jump > _PERCENT_JUMP
+        if (is_blank or has_jumped) and change.month not in config.refresh.accept_months:
+            faulty.setdefault(change.column, []).append(change)
+    for column, found in faulty.items():
+        first, every = found[0], [change.month for change in found]
+        file, month = source.files_of([first.month])[0].table.name, months.label(first.month)
+        if column in STATUS_COLUMNS:
             yield InputError(
-                f"{source.files_of([month])[0].table.name}: {column} is suddenly blank for "
-                f"{change.blanks:,} loans in {months.label(month)}, so their defaults would be missed. Fill "
-                f"it in, or {_how_to_accept(config, [month])}."
+                f"{file}: {column} is suddenly blank for {first.blanks:,} loans in {month}, so their "
+                f"defaults would be missed.{_and_later(every)} Fill it in, or "
+                f"{_how_to_accept(config, every)}."
             )
-        if column in ("interest_rate", "lgd") and change.jump > _PERCENT_JUMP:
+        else:
             yield InputError(
-                f"{source.files_of([month])[0].table.name}: {column} goes from about "
-                f"{change.size_before:.3g} to {change.size:.3g} in {months.label(month)}, as if some files "
-                "held percentages and others "
-                "fractions. Use one unit; if only some have per cent signs, set panel.rate_unit = "
-                '"percent". '
-                f"If the change is real, {_how_to_accept(config, [month])}."
+                f"{file}: {column} goes from about {first.size_before:.3g} to {first.size:.3g} in {month}, "
+                f"as if some files held percentages and others fractions.{_and_later(every)} Use one unit; "
+                'if only some have per cent signs, set panel.rate_unit = "percent". '
+                f"If the change is real, {_how_to_accept(config, every)}."
             )
 
 

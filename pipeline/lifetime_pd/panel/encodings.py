@@ -67,7 +67,9 @@ class Decoder:
         except UnicodeDecodeError as error:
             is_mixed = self._has_shown_utf8 or not lines.decode(errors="ignore").isascii()
             if self.encoding or is_mixed:
-                raise NotTextError(lines[: error.start], "is not UTF-8 text, as other lines are") from None
+                raise NotTextError(
+                    lines[: error.start], "is not UTF-8 text, though other lines are"
+                ) from None
             return self._from_fallback(lines)
         if self.guessed_word:
             before = re.split(rb"[\x80-\xff]", lines, maxsplit=1)[0]
@@ -94,4 +96,10 @@ def read_text(path: Path) -> str:
     except NotTextError as error:
         line = line_breaks(error.before) + 1
         raise InputError(f"{path}: line {line} {error}. Save the file as UTF-8.") from None
+    # Cyrillic or Greek in its own code page reads as a run of accented letters.
+    if decoder.guessed_word and (run := re.search(r"[\xc0-\xff]{3}", text)):
+        line = line_breaks(text[: run.start()].encode()) + 1
+        raise InputError(
+            f"{path}: line {line} is neither UTF-8 nor {_FALLBACK} text. Save the file as UTF-8."
+        )
     return text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")

@@ -2,9 +2,11 @@
 
 import json
 import re
+from calendar import monthrange
 from collections.abc import Iterator, Mapping
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass
+from datetime import date
 from functools import lru_cache
 from typing import Any
 
@@ -14,6 +16,7 @@ import pyarrow.compute as pc
 
 from lifetime_pd import sql
 from lifetime_pd.errors import InputError, suggestion
+from lifetime_pd.panel import dates, values
 from lifetime_pd.panel.columns import STANDARD_COLUMNS, Use, plain
 
 # Each function, with what it needs of a column that is given to it.
@@ -30,7 +33,7 @@ FUNCTIONS: dict[str, Use | None] = {
 }
 _INTERVALS = ("to_days", "to_months", "to_quarters", "to_years")
 _OPERATORS: dict[str, Use | None] = {
-    **dict.fromkeys(("+", "-", "*", "/", "//", "%", "**", "^", *_INTERVALS), "number"),
+    **dict.fromkeys(("+", "-", "*", "/", "%", "**", "^", *_INTERVALS), "number"),
     **dict.fromkeys(("||", "~~", "!~~", "~~*", "!~~*"), "text"),
 }
 _CLASSES = (
@@ -54,6 +57,7 @@ _Node = dict[str, Any]
 class Expression:
     key: str
     text: str
+    query: str
     uses: Mapping[str, Use | None]
     """Each column as it is written, and how it is needed."""
 
@@ -63,12 +67,18 @@ class Expression:
 
     def evaluate(self, columns: list[pa.Array], rows: int, file: str) -> pa.Array:
         """`columns` are in the order of `uses`. Text is compared whatever its case."""
+        columns = [
+            values.by_distinct(column, _month_ends)
+            if _is_month(name) and column.type == pa.date32()
+            else column
+            for name, column in zip(self.uses, columns, strict=True)
+        ]
         table = pa.table([*columns, pa.nulls(rows)], names=[*self.uses, " "])
         with closing(sql.connect()) as db:
             db.execute("SET default_collation = nocase; SET enable_external_access = false")
             db.register("rows", table)
             try:
-                result = db.sql(f"SELECT {self.text}\nFROM rows").to_arrow_table().column(0).combine_chunks()
+                result = db.sql(self.query).to_arrow_table().column(0).combine_chunks()
             except duckdb.Error as error:
                 kinds = ", ".join(
                     f"{name} as {_WORDS.get(str(table[name].type), 'numbers')}" for name in self.uses
@@ -89,7 +99,8 @@ _WORDS = {"string": "text", "date32[day]": "dates"}
 def parse(key: str, text: str) -> Expression:
     try:
         uses: dict[str, Use | None] = {}
-        for name, use in _uses(_tree(text), None):
+        tree, query = _parsed(text)
+        for name, use in _uses(tree, None):
             first = uses.setdefault(name, use)
             if use and first not in (None, use):
                 raise ValueError(f"it takes {name} both as {first} and as {use}. Derive one of the two first")
@@ -97,10 +108,11 @@ def parse(key: str, text: str) -> Expression:
     except (ValueError, RecursionError) as error:
         cause = "it is too deeply nested. Derive it in steps" if isinstance(error, RecursionError) else error
         raise InputError(f'{key} = "{text[:200]}": {cause}.') from None
-    return Expression(key, text, uses)
+    return Expression(key, text, query, uses)
 
 
-def _tree(text: str) -> _Node:
+def _parsed(text: str) -> tuple[_Node, str]:
+    """The expression's tree, and the query that works it out."""
     if len(text) > _LONGEST:
         raise ValueError(f"it has more than {_LONGEST:,} characters. Shorten it")
     with closing(sql.connect()) as db:
@@ -113,7 +125,38 @@ def _tree(text: str) -> _Node:
     if len(parsed["statements"]) > 1 or len(select.get("select_list", ())) != 1 or select["modifiers"]:
         raise ValueError(f"it is more than an expression. {how}")
     tree: _Node = select["select_list"][0]
-    return tree
+    if _move_to_month_ends(tree):
+        with closing(sql.connect()) as db:
+            query = db.execute("SELECT json_deserialize_sql(?)", [json.dumps(parsed)]).fetchall()[0][0]
+    return tree, query
+
+
+def _is_month(column: str) -> bool:
+    return STANDARD_COLUMNS.get(plain(column)) == "month"
+
+
+def _month_end(day: date) -> date:
+    return day.replace(day=monthrange(day.year, day.month)[1])
+
+
+def _month_ends(days: pa.Array) -> pa.Array:
+    return pa.array(map(_month_end, days.to_pylist()), pa.date32())
+
+
+def _move_to_month_ends(node: _Node) -> bool:
+    """A month stands for its last day, and so does any date that it is compared with. Says if one moved."""
+    children = list(_children(node))
+    moved = [_move_to_month_ends(child) for child in children]
+    columns = (child["column_names"][0] for child in children if child["class"] == "COLUMN_REF")
+    if node["type"].startswith("COMPARE") and any(map(_is_month, columns)):
+        for child in children:
+            literal = (child["child"] if child["class"] == "CAST" else child).get("literal", {})
+            if literal.get("kind") == "STRING":
+                with suppress(ValueError):
+                    if day := dates.readings(literal["text"], dates.Calendar(None, 1)).dates.get(None):
+                        literal["text"] = _month_end(day).isoformat()
+                        moved.append(True)
+    return any(moved)
 
 
 def _children(value: object) -> Iterator[_Node]:
@@ -133,6 +176,8 @@ def _uses(node: _Node, use: Use | None) -> Iterator[tuple[str, Use | None]]:
         return
     children = list(_children(node))
     name = str(node.get("function_name", "")).lower()
+    if name == "//":
+        raise ValueError("// does not round a column down. Write floor(a / b)")
     if name and name not in FUNCTIONS | _OPERATORS:
         raise ValueError(
             f"{name}() is not allowed.{suggestion(name, FUNCTIONS)} Use: {', '.join(sorted(FUNCTIONS))}"

@@ -10,19 +10,16 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from lifetime_pd.errors import InputError
 from lifetime_pd.panel import values
-from lifetime_pd.panel.columns import plain
-from lifetime_pd.panel.remarks import is_remark, is_total
+from lifetime_pd.panel.columns import plain, squeezed
+from lifetime_pd.panel.remarks import TOTAL_WORDS, is_remark, is_total
 from lifetime_pd.panel.table import Note, Table
 
 # In one batch. Any more stay, and are refused for their month.
 _MOST_LOOKED_AT = 10_000
-_LABELS = [
-    spelt + colon
-    for label in ("total", "totals", "subtotal", "sub-total", "grand total")
-    for spelt in (label, label.upper(), label.title(), label.capitalize())
-    for colon in ("", ":")
-]
+# An id that labels a subtotal, such as 'Branch 12 total' or 'Total 2019', and not a name like 'Total Oil'.
+_SUBTOTAL = rf"(?i)(^|[^\pL\d]){TOTAL_WORDS}[^\pL\d]*$|^\s*{TOTAL_WORDS}([\s:][^\pL]*$| (for|of) )"
 
 
 class Rows(NamedTuple):
@@ -80,9 +77,15 @@ def _without_furniture(
     distinct = cells.unique()
     odd = pa.array(list(map(is_odd, values.cleaned(distinct).to_pylist())), pa.bool_())
     suspect = pc.is_in(cells, distinct.filter(odd)) if odd.true_count else None
-    if loan_id not in (None, key) and values.is_text(ids := rows.raw.column(loan_id)):
+    if (
+        loan_id not in (None, key)
+        and values.is_text(ids := rows.raw.column(loan_id))
+        and values.holds(ids, b"tTmMvV")
+    ):
         # A subtotal keeps its month.
-        labelled = pc.is_in(ids, pa.array(_LABELS))
+        labelled = values.by_distinct(ids, lambda some: pc.match_substring_regex(some, _SUBTOTAL)).fill_null(
+            False
+        )
         suspect = labelled if suspect is None else pc.or_(suspect, labelled)
     if suspect is None or not suspect.true_count:
         return rows
@@ -90,15 +93,27 @@ def _without_furniture(
     found = rows.raw.filter(suspect)
     columns = [values.cleaned(column) for column in found.columns]
     is_blank = reduce(pc.and_, (column.is_null() for column in columns)).to_numpy(zero_copy_only=False)
-    drop = is_blank.copy()
+    drop, positions = is_blank.copy(), rows.positions.filter(suspect)
     for at in np.flatnonzero(~is_blank)[:_MOST_LOOKED_AT]:
         row = [column[at].as_py() for column in columns]
         if kind := _kind(row, key, header, loan_id):
+            if kind == "headers":
+                _require_same_header(table, row, positions[at].as_py())
             skipped[kind] += 1
             drop[at] = True
     keep = np.ones(rows.raw.num_rows, bool)
     keep[pc.indices_nonzero(suspect).to_numpy()[drop]] = False
     return rows.where(pa.array(keep))
+
+
+def _require_same_header(table: Table, row: list[object], position: int) -> None:
+    for cell, header in zip(row, table.headers, strict=True):
+        if isinstance(cell, str) and squeezed(cell) != squeezed(header):
+            raise InputError(
+                f"{table.name}: {table.place(position)} is another header, with '{cell[:60]}' where the "
+                f"first has '{header[:60]}', so the rows below it would be misread. Keep the parts as files "
+                "of their own."
+            )
 
 
 def _kind(row: list[object], key: int, header: str, loan_id: int | None) -> str | None:

@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 
 from lifetime_pd.config import Config, from_arguments
 from lifetime_pd.errors import InputError
-from lifetime_pd.panel.columns import STANDARD_COLUMNS, plain
+from lifetime_pd.panel.columns import STANDARD_COLUMNS, find_column, missing_mapped_column, plain
 from lifetime_pd.panel.conflicts import explain_conflict
 from lifetime_pd.panel.frame import FrameTable
 from lifetime_pd.panel.memory import Memory
@@ -20,7 +20,7 @@ from lifetime_pd.panel.origination import Origination
 from lifetime_pd.panel.problems import Problems
 from lifetime_pd.panel.reader import PanelReader
 from lifetime_pd.panel.settings import PanelSettings
-from lifetime_pd.panel.source import PanelSource
+from lifetime_pd.panel.source import PanelSource, unknown_names
 from lifetime_pd.panel.summary import ROW, Hints
 from lifetime_pd.panel.table import Note, Table
 from lifetime_pd.panel.table_columns import until_kinds_hold
@@ -44,7 +44,9 @@ def read_panel(panel: pd.DataFrame | File | Sequence[File], /, **settings: objec
         static = settings.pop("origination", None)
         if static is not None and not isinstance(static, pd.DataFrame):
             raise InputError("origination must be a frame, as the panel is. Read it with pandas first.")
-        parts = _from_frame(panel, from_arguments(PanelSettings, files="panel", **settings), static)
+        reading = from_arguments(PanelSettings, files="panel", **settings)
+        parts = _from_frame(panel, reading, static)
+        _require_named_columns(reading, *parts[0])
     else:
         files = [panel] if isinstance(panel, str | os.PathLike) else panel
         parts = _from_files(
@@ -69,6 +71,15 @@ def read_frame(panel: pd.DataFrame, settings: PanelSettings) -> tuple[pd.DataFra
         rows[name] = rows[name].str.lower().map({level.lower(): level for level in commonest}).astype("str")
     own = {plain(header): header.strip() for header in headers if plain(header) not in STANDARD_COLUMNS}
     return rows.rename(columns=own), copies
+
+
+def _require_named_columns(settings: PanelSettings, table: Table, typed: pa.Table) -> None:
+    for ours, theirs in settings.columns.items():
+        if find_column(theirs, table.headers) is None:
+            raise missing_mapped_column(table.name, "panel", ours, theirs, table.headers)
+    config = Config.model_construct(panel=settings)
+    for fault in unknown_names(config, typed.drop_columns(ROW).column_names, table.headers):
+        raise InputError(str(fault).removeprefix(f"{config.path.name}: panel."))
 
 
 def _from_frame(

@@ -18,7 +18,7 @@ from lifetime_pd.panel.formats import open_tables
 from lifetime_pd.panel.macro_settings import MacroSettings, SeriesSettings
 from lifetime_pd.panel.memory import Memory
 from lifetime_pd.panel.problems import Problems, ReportedError
-from lifetime_pd.panel.series import Series, declare, months_to_end
+from lifetime_pd.panel.series import Series, declare, months_to_end, runs_forward
 from lifetime_pd.panel.source import PanelSource
 from lifetime_pd.panel.table import FileRead, Note, Table, TableFile
 
@@ -33,6 +33,7 @@ class Macro:
     made_from: dict[str, SeriesSettings] = field(default_factory=dict)
     """For each series, its source among the published ones and what is done to it."""
     read: list[FileRead] = field(default_factory=list)
+    panel_runs_forward: bool = False
 
     def split(self, name: str) -> tuple[Series, int] | None:
         """The series and lag that an input's name stands for, if it is a macro input."""
@@ -84,9 +85,9 @@ def read_macro(config: Config, memory: Memory, panel: PanelSource | None, proble
     carried = _from_panel(config, panel, problems) if panel else {}
     for name in published.series.keys() & carried.keys():
         problems.add(_clash(published.series[name], name))
-    macro = declared(
-        published.series | carried, settings, config.panel.period_months, config.path.name, problems
-    )
+    period = config.panel.period_months
+    is_forward = bool(panel and runs_forward(min(panel.months), period))
+    macro = declared(published.series | carried, settings, period, is_forward, config.path.name, problems)
     for fault in clashes(macro.series, (panel.kinds.keys() - carried.keys()) if panel else ()):
         problems.add(fault)
     for table in tables:
@@ -130,6 +131,7 @@ def declared(
     published: dict[str, Series],
     settings: MacroSettings,
     period_months: int,
+    panel_runs_forward: bool,
     config_name: str,
     problems: Problems,
 ) -> Macro:
@@ -155,8 +157,8 @@ def declared(
                 raise InputError(
                     f"{key} has the name of a column of {published[name].origin}. Rename one of them."
                 )
-            series[name] = declare(name, published[source], one, period_months)
-    return Macro(series, published, {name: wanted[name] for name in series})
+            series[name] = declare(name, published[source], one, period_months, panel_runs_forward)
+    return Macro(series, published, {name: wanted[name] for name in series}, [], panel_runs_forward)
 
 
 def _notes_on_dating(macro: Macro, file: str) -> Iterator[Note]:

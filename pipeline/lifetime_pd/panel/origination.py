@@ -13,13 +13,12 @@ from lifetime_pd.panel.columns import STANDARD_COLUMNS, Kind, Use, find_column, 
 from lifetime_pd.panel.problems import Problems
 from lifetime_pd.panel.recipe import Recipe
 from lifetime_pd.panel.row_hash import Hashes, row_hashes
-from lifetime_pd.panel.settings import LoanFiles
+from lifetime_pd.panel.settings import ORIGINATION_PREFIX, LoanFiles
 from lifetime_pd.panel.summary import ROW, FileSummary, Hints, text_in_all
 from lifetime_pd.panel.table import Note, Table
 from lifetime_pd.panel.table_columns import TableColumns, until_kinds_hold
 
 _SECTION = "panel.origination"
-_PREFIX = "origination_"
 _FILE = "__file"
 
 
@@ -61,7 +60,7 @@ class Origination:
         """The name that each column takes in the panel, and its name here."""
         names = {name.partition(" ")[0] for name in self._rows.schema.names} - {"loan_id", ROW, _FILE}
         ordered = [*(name for name in self.kinds if name in names), *sorted(names - self.kinds.keys())]
-        joined = {(_PREFIX + name if name in panel_columns else name): name for name in ordered}
+        joined = {(ORIGINATION_PREFIX + name if name in panel_columns else name): name for name in ordered}
         return {ours: name for ours, name in joined.items() if ours not in panel_columns}
 
     def rows_of(self, loan_ids: pa.Array) -> pa.Array:
@@ -71,7 +70,14 @@ class Origination:
         return self._rows[_key(name, use)]
 
     def _read(self, table: Table, hints: Hints, problems: Problems) -> tuple[pa.Table, FileSummary]:
-        own = TableColumns(table, self._config, self._files, _SECTION, hints, problems)
+        own = TableColumns(
+            table,
+            self._config.model_copy(update={"panel": self._config.panel.for_origination()}),
+            self._files,
+            _SECTION,
+            hints,
+            problems,
+        )
         if "loan_id" not in own.kept:
             if theirs := self._files.columns.get("loan_id"):
                 raise missing_mapped_column(table.name, _SECTION, "loan_id", theirs, table.headers)
@@ -84,7 +90,9 @@ class Origination:
                 f"{table.name}: origination data have no reporting month. Name the column under "
                 f'[{_SECTION}.columns], as origination_month = "month", or list it in {_SECTION}.ignore.'
             )
-        used = {(name, use) for ours, use in self._uses for name in (ours, ours.removeprefix(_PREFIX))}
+        used = {
+            (name, use) for ours, use in self._uses for name in (ours, ours.removeprefix(ORIGINATION_PREFIX))
+        }
         wanted = [(name, None) for name in own.kept] + sorted(
             (one for one in used if one[0] in own.positions), key=str
         )

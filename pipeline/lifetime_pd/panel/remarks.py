@@ -3,7 +3,8 @@
 import re
 from collections.abc import Sequence
 
-_TOTAL = re.compile(r"\b((grand|sub)[ -]?)?(totals?|totaal|sum|summe|gesamt|average|count)\b", re.IGNORECASE)
+TOTAL_WORDS = "((grand|sub)[ -]?)?(totals?|totaal|sum|summe|gesamt|average|count)"
+_TOTAL = re.compile(rf"\b{TOTAL_WORDS}\b", re.IGNORECASE)
 _REMARK = re.compile(r"[^\W\d]{2}[:,]? [^\W\d]{2}|^[#*]|^[^\W\d]+(:\s|\s\d+ of)|^[-=_+| ]{3,}$")
 
 

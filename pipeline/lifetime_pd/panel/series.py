@@ -28,6 +28,17 @@ def months_to_end(dates: Collection[date]) -> int:
     return step - 1 if step in (3, 6, 12) and not any(months.index(month) % step for month in dates) else 0
 
 
+def runs_forward(month: date, period_months: int) -> bool:
+    """Whether a panel that has this month dates each quarter or year by its first month."""
+    return period_months > 1 and months.index(month) % period_months == 0
+
+
+def months_unknown(dates: Collection[date], period_months: int, panel_runs_forward: bool) -> int:
+    """How much later than its date a value counts. In a panel that is dated the same way, its period has
+    ended by the end of the panel's."""
+    return 0 if panel_runs_forward and step_of(dates) <= period_months else months_to_end(dates)
+
+
 def shifted(values: Mapping[date, float], by: int) -> Values:
     return {months.shift(month, by): value for month, value in values.items()}
 
@@ -76,8 +87,12 @@ class Series:
         return months.index(month) - months.index(latest) >= self.step
 
 
-def declare(name: str, source: Series, settings: SeriesSettings, period_months: int) -> Series:
+def declare(
+    name: str, source: Series, settings: SeriesSettings, period_months: int, panel_runs_forward: bool = False
+) -> Series:
     """The series that the models see, made from one as it was published."""
+    if not settings.as_dated:
+        _refuse_two_frequencies(name, source)
     span = settings.growth_months or settings.change_months
     if span and span % source.step:
         raise InputError(
@@ -91,10 +106,24 @@ def declare(name: str, source: Series, settings: SeriesSettings, period_months: 
             f"macro.series.{name} compares it. Add earlier months."
         )
     is_coarse = source.step > period_months
-    unknown_for = months_to_end(source.dates) if is_coarse and not settings.as_dated else 0
-    values = shifted(values, unknown_for)
+    if not settings.as_dated:
+        values = shifted(values, months_unknown(source.dates, period_months, panel_runs_forward))
     has_signs = source.has_percent_signs and settings.scale == 1 and not settings.growth_months
     return Series(name, source.origin, values, is_coarse and settings.interpolate, has_signs)
+
+
+def _refuse_two_frequencies(name: str, source: Series) -> None:
+    """Quarters that are dated by their first month would pass for months, and so be known too early."""
+    at = list(map(months.index, source.dates))
+    for first in range(len(at) - 3):
+        run = source.dates[first : first + 4]
+        step = at[first + 1] - at[first]
+        if step > source.step and at[first + 3] - at[first] == 3 * step and months_to_end(run) == step - 1:
+            raise InputError(
+                f"{source.origin}: '{source.name}' has a value every {step} months from "
+                f"{months.label(run[0])}, and every {source.step} elsewhere. Keep one frequency, or set "
+                f"as_dated = true under [macro.series.{name}] if each value was known on its date."
+            )
 
 
 def transformed(path: Values, history: Series, settings: SeriesSettings) -> Values:

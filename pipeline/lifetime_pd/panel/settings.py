@@ -15,6 +15,7 @@ Layout = Literal["fannie-mae", "freddie-mac"]
 
 STATES = ("performing", "default", "settled", "written_off", "open", "unknown", "months_in_arrears")
 OTHER_CODES = ANY_COLUMN = "*"
+ORIGINATION_PREFIX = "origination_"
 
 
 def _meanings(given: object) -> tuple[object, ...]:
@@ -98,18 +99,19 @@ class PanelSettings(LoanFiles):
     zero_balance: Literal["closed", "open"] | None = None
     categories: Columns = ()
     keep_case: Columns = ()
+    keep_na: Columns = ()
     missing: dict[Column, Texts] = {}
     codes: dict[Column, dict[str, Meanings]] = {}
     derive: dict[Column, str] = {}
     filter: str | None = None
     origination: LoanFiles | None = None
 
-    @field_validator("categories")
+    @field_validator("categories", "keep_na")
     @classmethod
     def _free_to_be_text(cls, names: tuple[str, ...]) -> tuple[str, ...]:
         for name in names:
             if STANDARD_COLUMNS.get(name, "text") != "text":
-                raise ValueError(f"'{name}' has a fixed meaning and cannot be listed in categories")
+                raise ValueError(f"'{name}' has a fixed meaning and cannot be listed as a category")
         return names
 
     @model_validator(mode="after")
@@ -119,6 +121,20 @@ class PanelSettings(LoanFiles):
                 "with a layout, list the origination files in panel.files, and drop [panel.origination]"
             )
         return self
+
+    def for_origination(self) -> Self:
+        """With what is set for origination_x applied to x, which is its name in the origination files."""
+        lists = {key: getattr(self, key) for key in ("categories", "keep_case", "keep_na")}
+        update: dict[str, object] = {
+            key: (*names, *(name.removeprefix(ORIGINATION_PREFIX) for name in names))
+            for key, names in lists.items()
+        }
+        own = {
+            name.removeprefix(ORIGINATION_PREFIX): texts
+            for name, texts in self.missing.items()
+            if name.startswith(ORIGINATION_PREFIX) and name not in STANDARD_COLUMNS
+        }
+        return self.model_copy(update=update | {"missing": self.missing | own})
 
     def file_patterns(self) -> list[str]:
         return [*self.files, *(self.origination.files if self.origination else ())]

@@ -125,25 +125,7 @@ class PanelSource:
             if find_column(theirs, last.summary.headers) is None:
                 yield missing_mapped_column(last.table.name, "panel", ours, theirs, last.summary.headers)
         headers = list(dict.fromkeys(header for _, summary in self._summaries for header in summary.headers))
-        inputs = [*self.kinds, *panel.codes, *panel.ignore, ANY_COLUMN]
-        for key, names, known in (
-            ("panel.categories", panel.categories, list(self.kinds)),
-            ("panel.keep_case", panel.keep_case, list(self.kinds)),
-            ("panel.missing", panel.missing, inputs),
-            ("macro.panel_columns", self.config.macro.panel_columns, list(self.kinds)),
-            ("panel.ignore", panel.ignore, headers),
-        ):
-            for name in names:
-                is_known = (
-                    find_column(name, known) is not None
-                    if key == "panel.ignore"
-                    else name in map(plain, known)
-                )
-                if not is_known:
-                    yield InputError(
-                        f"{self.config.path.name}: {key} lists '{name}', which is not a column of the panel."
-                        f"{suggestion(name, known)} Correct or remove it."
-                    )
+        yield from unknown_names(self.config, list(self.kinds), headers)
 
     def _unjoined(self) -> Iterator[InputError]:
         origination = self._scanner.origination
@@ -152,3 +134,23 @@ class PanelSource:
                 f"{origination.tables[0].name}: none of its loans, such as {origination.first_id[:60]}, is "
                 "in the panel. Check that the ids are written alike, leading zeros included."
             )
+
+
+def unknown_names(config: Config, columns: list[str], headers: list[str]) -> Iterator[InputError]:
+    """Where the config lists a column that is not among the panel's, or a header that no file has."""
+    panel = config.panel
+    for key, names, known in (
+        ("panel.categories", panel.categories, columns),
+        ("panel.keep_case", panel.keep_case, columns),
+        ("panel.keep_na", panel.keep_na, columns),
+        ("panel.missing", panel.missing, [*columns, *panel.codes, *panel.ignore, ANY_COLUMN]),
+        ("macro.panel_columns", config.macro.panel_columns, columns),
+        ("panel.ignore", panel.ignore, headers),
+    ):
+        for name in names:
+            is_known = find_column(name, known) is not None if known is headers else name in map(plain, known)
+            if not is_known:
+                yield InputError(
+                    f"{config.path.name}: {key} lists '{name}', which is not a column of the panel."
+                    f"{suggestion(name, known)} Correct or remove it."
+                )

@@ -1,5 +1,6 @@
 """A table of loans under our column names, with each column typed on request."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -53,7 +54,9 @@ class TableColumns:
             table.name, table.headers, files.columns, files.ignore, STANDARD_COLUMNS
         )
         self.positions = ignored | self.kept
-        self._declared: dict[str, Kind] = dict.fromkeys([*hints.as_text, *config.panel.categories], "text")
+        self._declared: dict[str, Kind] = dict.fromkeys(
+            [*hints.as_text, *config.panel.categories, *config.panel.keep_na], "text"
+        )
         self._declared.update(dict.fromkeys(config.macro.panel_columns, "number"))
         self._declared.update(STANDARD_COLUMNS)
         self._as_text = hints.as_text
@@ -68,6 +71,7 @@ class TableColumns:
             table, files, section, calendar, [at for _, at in dated], numeric, hints.answers
         )
         self.cells = Cells(table, conventions, problems)
+        self.cells.keep_na = [self.header(name) for name in config.panel.keep_na]
         if config.panel.rate_unit == "percent":
             self.cells.keep_percent = [self.header("interest_rate")]
 
@@ -79,8 +83,7 @@ class TableColumns:
 
     def raw(self, name: str, rows: Rows) -> pa.Array:
         """Cells with the values that the config lists as missing made blank."""
-        cells, listed = rows.raw.column(self.positions[name]), self._settings.missing
-        missing = (*listed.get(name, ()), *listed.get(ANY_COLUMN, ())[: None if name != "loan_id" else 0])
+        cells, missing = rows.raw.column(self.positions[name]), self._missing(name)
         if not missing:
             return cells
         return self.cells.checked(
@@ -89,6 +92,18 @@ class TableColumns:
 
     def typed(self, name: str, rows: Rows, use: Use | None = None) -> pa.Array:
         """A column as its kind, or as an expression needs it."""
+        column = self._typed(name, rows, use)
+        # 999999 is missing also where the file writes it as $999,999.00.
+        numbers = [float(one) for one in self._missing(name) if re.match(PLAIN, one)]
+        if numbers and pa.types.is_floating(column.type):
+            return values.blanked(column, pc.is_in(column, pa.array(numbers)))
+        return column
+
+    def _missing(self, name: str) -> tuple[str, ...]:
+        listed = self._settings.missing
+        return (*listed.get(name, ()), *(listed.get(ANY_COLUMN, ()) if name != "loan_id" else ()))
+
+    def _typed(self, name: str, rows: Rows, use: Use | None) -> pa.Array:
         header, cells = self.header(name), self.raw(name, rows)
         is_ours = name in self.kept and name not in self._settings.derive and name not in self._settings.codes
         if use and not (is_ours and name in STANDARD_COLUMNS):
@@ -121,7 +136,9 @@ class TableColumns:
             )
         typed = self.cells.read(header, kind, cells, rows, keep_case=name in self._settings.keep_case)
         if name in ("loan_id", "month") and typed.null_count:
-            is_blank = values.cleaned(cells, ("",) if name == "loan_id" else values.BLANKS).is_null()
+            is_blank = values.cleaned(
+                cells, values.TEXT_BLANKS if name == "loan_id" else values.BLANKS
+            ).is_null()
             if is_blank.true_count:
                 problem = f"is not allowed, since every row needs its {name}. Fill it in, or remove the row"
                 self.cells.report(header, values.BadValueError(pa.nulls(len(cells)), is_blank, problem), rows)

@@ -17,7 +17,8 @@ _PADDING = " \t\r\n\f\v\0\xa0\u2007\u2009\u200b\u202f\u3000\ufeff"
 # T and F are not here: a column of N, F and T is more likely three codes than a flag.
 TRUTH_WORDS = {"y": 1, "yes": 1, "true": 1, "n": 0, "no": 0, "false": 0}
 _FLAGS = TRUTH_WORDS | {"1": 1, "t": 1, "0": 0, "f": 0}
-_IDLE_DECIMALS = r"^(-?\d+)[.,]0+$"
+# Three zeros may be a thousand.
+_IDLE_DECIMALS = r"[.,](?:0{1,2}|0{4,})"
 
 
 class BadValueError(Exception):
@@ -103,7 +104,9 @@ def blanked(cells: pa.Array, where: pa.Array) -> pa.Array:
 
 
 def ids(cells: pa.Array) -> pa.Array:
-    cells = cleaned(cells, ("",))
+    cells = cleaned(cells, TEXT_BLANKS)
+    if pa.types.is_decimal(cells.type):
+        return pc.replace_substring_regex(cells.cast(pa.string()), r"\.0+$", "")
     if pa.types.is_floating(cells.type):
         exact = 1e15 if cells.type == pa.float64() else 2.0**24
         inexact = pc.or_(pc.not_equal(pc.floor(cells), cells), pc.greater_equal(pc.abs(cells), exact))
@@ -114,19 +117,21 @@ def ids(cells: pa.Array) -> pa.Array:
         rounded = pc.match_substring_regex(cells, r"^\d([.,]\d+)?[eE]\+\d+$")
         require(cells, rounded, "is an id in scientific notation, which has lost digits. Export ids as text")
         # Exports write ="007" to make a spreadsheet keep the zeros.
-        cells = pc.replace_substring_regex(cells, r'^(\d+)[.,]0+$|^="(\d+)"$', r"\1\2")
+        cells = pc.replace_substring_regex(cells, rf'^(\d+){_IDLE_DECIMALS}$|^="(\d+)"$', r"\1\2")
     return cells
 
 
-def levels(cells: pa.Array, *, keep_case: bool = False) -> pa.Array:
+def levels(cells: pa.Array, *, keep_case: bool = False, keep_na: bool = False) -> pa.Array:
     """Categories in one spelling, so that a level is the same whichever file it comes from."""
 
     def spell(distinct: pa.Array) -> pa.Array:
-        text = pc.utf8_normalize(cleaned(distinct, TEXT_BLANKS).cast(pa.string()), "NFC")
+        text = cleaned(distinct, ("",) if keep_na else TEXT_BLANKS).cast(pa.string())
+        text = pc.utf8_normalize(text, "NFC")
         if pa.types.is_timestamp(distinct.type):
             return pc.replace_substring_regex(text, r" 00:00:00(\.0+)?$", "")
         text = pc.replace_substring_regex(text, r"[\s\p{Zs}]+", " ")
-        text = pc.replace_substring_regex(text, _IDLE_DECIMALS, r"\1")
+        idle = r"\.0+" if pa.types.is_decimal(distinct.type) else _IDLE_DECIMALS
+        text = pc.replace_substring_regex(text, rf"^(-?\d+){idle}$", r"\1")
         return text if keep_case else pc.utf8_lower(text)
 
     return by_distinct(cells, spell)
@@ -146,7 +151,7 @@ def without(cells: pa.Array, spellings: Collection[str]) -> pa.Array:
 
 
 def _flag(value: object) -> int:
-    text = re.sub(_IDLE_DECIMALS, r"\1", str(value).lower())
+    text = re.sub(r"^([01])[.,]0+$", r"\1", str(value).lower())
     if text not in _FLAGS:
         raise ValueError(
             "is not a yes or no. Write 1 or 0, Y or N, or true or false; or map it in panel.codes"

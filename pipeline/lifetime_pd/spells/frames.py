@@ -24,11 +24,13 @@ from lifetime_pd.panel.in_memory import read_frame
 from lifetime_pd.panel.macro import Macro, clashes, declared, read_published
 from lifetime_pd.panel.macro_settings import MacroSettings
 from lifetime_pd.panel.problems import Problems
+from lifetime_pd.panel.series import runs_forward
 from lifetime_pd.panel.settings import PanelSettings
 from lifetime_pd.spells.names import derivable_inputs
 from lifetime_pd.spells.periods import loan_periods
 from lifetime_pd.spells.queries import portfolio_inputs_query, spells_query, vanished_query
 from lifetime_pd.spells.rules import SpellRules
+from lifetime_pd.spells.units import UnitEvidence
 
 _LEADING = ["loan_id", "month", "spell_number", "spell_period", "event", "closed", "sample"]
 _QUALITY = {"month": "datetime64[us]", "issue": "str", "column_name": "str", "rows": "int64"}
@@ -95,7 +97,9 @@ def build_spells(
     rules = SpellRules.for_panel(
         list(rows.columns), definition, reading.period_months, reading.age_unit, reading.zero_balance
     )
-    on_book, oddities = loan_periods(rows, rules)
+    units = UnitEvidence(rules)
+    on_book, oddities = loan_periods(rows, rules, units=units)
+    units.refuse_faults()
 
     with sql.connect() as database:
         database.register("loan_periods", on_book)
@@ -146,7 +150,10 @@ def _economy(
     """The macro inputs in each month, and whether each series was carried over a hole there."""
     tables = [] if frame is None else [FrameTable(frame, "macro")]
     published = read_published(tables, MacroSettings(), Calendar(None, period_months), Problems())
-    series = declared(published.series, MacroSettings(), period_months, "macro", Problems()).series
+    is_forward = runs_forward(months[0], period_months)
+    series = declared(
+        published.series, MacroSettings(), period_months, is_forward, "macro", Problems()
+    ).series
     for fault in clashes(series, list(rows.columns)):
         raise fault
     own = {plain(header): header.strip() for table in tables for header in table.headers}

@@ -9,6 +9,7 @@ from lifetime_pd.spells.history import Histories
 from lifetime_pd.spells.inputs import account_inputs
 from lifetime_pd.spells.rules import SpellRules
 from lifetime_pd.spells.status import loan_status
+from lifetime_pd.spells.units import UnitEvidence
 
 # All that later months need to know of a loan's earlier rows.
 HISTORY_COLUMNS = (
@@ -18,7 +19,7 @@ HISTORY_COLUMNS = (
 
 
 def loan_periods(
-    rows: pd.DataFrame, rules: SpellRules, wanted: Bools | None = None
+    rows: pd.DataFrame, rules: SpellRules, wanted: Bools | None = None, units: UnitEvidence | None = None
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Each loan's rows up to its closure, and the count of each oddity by month.
 
@@ -26,6 +27,8 @@ def loan_periods(
     Rows in default belong to no spell, and have a blank spell number and period.
     """
     loans = Histories(rows, rules.period_months)
+    if units:
+        units.add(loans)
     status = loan_status(loans, rules)
     derived = {
         "loan_age": status.age.astype(np.int32),

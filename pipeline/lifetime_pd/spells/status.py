@@ -12,6 +12,8 @@ from lifetime_pd.spells.rules import SpellRules
 
 # An age that falls to this or below has started again. Modified loans are often reported a little late.
 _RESTARTED_MONTHS = 3
+# Ages may count from the first payment, and origination from the signing.
+_SLACK_MONTHS = 3
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,8 @@ class Status:
 
 
 def loan_status(loans: Histories, rules: SpellRules) -> Status:
-    stated_age = _stated_age(loans, rules)
+    by_dates = _periods_since(loans.month_indices("origination_month"), loans.month, rules.period_months) + 1
+    stated_age = _stated_age(loans, rules, by_dates)
     first_age = stated_age[loans.first_row]
     elapsed = loans.period - loans.period[loans.first_row]
     age = np.maximum(first_age, 1).astype(np.int64) + elapsed
@@ -48,8 +51,9 @@ def loan_status(loans: Histories, rules: SpellRules) -> Status:
     if rules.zero_is_a_guess:
         refuse_life_after_zero(loans, closure, breach, in_default)
 
-    # A status of default on an old loan's first row says nothing of when it defaulted.
-    arrives_in_default = loans.is_first & in_default & (age > 1) & (not rules.default_is_final)
+    # A status of default on an old loan's first row says nothing of when it defaulted. Nor is a loan new if
+    # it is in default at an age below 1: that age has started again.
+    arrives_in_default = loans.is_first & in_default & (first_age != 1) & (not rules.default_is_final)
     was_in_default = loans.previous(in_default) | arrives_in_default
     cures = was_in_default & ~in_default
     starts = cures | (loans.is_first & ~arrives_in_default)
@@ -61,6 +65,9 @@ def loan_status(loans: Histories, rules: SpellRules) -> Status:
         "unknown_status": ~known & ~closure.closed,
         "first_seen_in_default": arrives_in_default,
         "first_seen_closed": loans.is_first & closure.closed & (age > 1),
+        "negative_status": (loans.numbers("months_in_arrears") < 0) | (loans.numbers("days_past_due") < 0),
+        "negative_balance": loans.numbers("balance") < 0,
+        "age_against_dates": loans.is_first & (np.abs(stated_age - by_dates) > rules.periods(_SLACK_MONTHS)),
         **_odd_ages(loans, rules, stated_age),
     }
     return Status(
@@ -120,15 +127,11 @@ def _periods_since(start: Floats, month: Ints, period_months: int) -> Floats:
     return result
 
 
-def _stated_age(loans: Histories, rules: SpellRules) -> Floats:
+def _stated_age(loans: Histories, rules: SpellRules, by_dates: Floats) -> Floats:
     age = loans.numbers("loan_age")
     if rules.age_unit == "months":
         age = np.ceil(age / rules.period_months)
-    elif rules.age_unit is None and rules.period_months > 1:
-        _refuse_ages_in_months(loans, age, rules.period_months)
-    if loans.has("origination_month"):
-        since = _periods_since(loans.month_indices("origination_month"), loans.month, rules.period_months)
-        age = np.where(np.isnan(age), since + 1, age)
+    age = np.where(np.isnan(age), by_dates, age)
     unknown = np.flatnonzero(loans.is_first & np.isnan(age))
     if len(unknown):
         row = loans.rows.iloc[int(unknown[0])]
@@ -139,30 +142,10 @@ def _stated_age(loans: Histories, rules: SpellRules) -> Floats:
     return age
 
 
-def _refuse_ages_in_months(loans: Histories, age: Floats, period_months: int) -> None:
-    later = ~loans.is_first[1:]
-    in_months = np.count_nonzero(later & (np.diff(age) == np.diff(loans.month)))
-    if in_months > np.count_nonzero(later) / 2:
-        raise InputError(
-            f"loan_age rises by {period_months} from one period to the next, so it seems to count months. "
-            'Set age_unit = "months" under [panel]; term is then read in months too.'
-        )
-
-
-def _refuse_terms_in_months(term: Floats, period_months: int) -> None:
-    if np.count_nonzero(term * period_months > 50 * 12) > np.count_nonzero(term > 0) / 2:
-        raise InputError(
-            f"term is mostly over 50 years when read in periods of {period_months} months, so it seems to "
-            'count months. Set age_unit = "months" under [panel], or "periods" if the terms are that long.'
-        )
-
-
 def _term(loans: Histories, rules: SpellRules, age: Ints) -> Floats:
     term = loans.numbers("term")
     if rules.age_unit == "months":
         term = np.ceil(term / rules.period_months)
-    elif rules.age_unit is None and rules.period_months > 1:
-        _refuse_terms_in_months(term, rules.period_months)
     if loans.has("maturity_month"):
         left = -_periods_since(loans.month_indices("maturity_month"), loans.month, rules.period_months)
         term = np.where(np.isnan(term), age + left, term)

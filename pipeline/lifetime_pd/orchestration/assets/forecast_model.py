@@ -153,6 +153,8 @@ def macro_signs(build: Build) -> Iterator[Finding]:
         if is_wrong:
             ending = f", but its declared sign is '{signs[series]}'. Its scenarios will mislead."
         yield Finding(not is_wrong, message + ending, factor, DEFAULT_MODEL)
+    for note in (note for note in forecast.stored.model.notes if note.kind == "weak"):
+        yield Finding(False, note.note, model=DEFAULT_MODEL)
     for series in sorted(signs.keys() - found.keys()):
         yield Finding(True, f"The hazard of default does not use {series}.", model=DEFAULT_MODEL)
 

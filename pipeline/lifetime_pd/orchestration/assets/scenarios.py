@@ -128,14 +128,17 @@ def scenario_set(build: Build) -> Iterator[Finding]:
     else:
         listed = ", ".join(f"{name} ({scenario.weight:.0%})" for name, scenario in scenarios.items())
         yield Finding(True, f"{label} is booked with the scenarios {listed}.", len(scenarios))
-    for series in sorted({series for one in scenarios.values() for series in one.points} - used.keys()):
-        if used and len({digest(list(one.points.get(series, {}).items())) for one in scenarios.values()}) > 1:
-            yield Finding(
-                False,
-                f"The scenarios differ in {series}, which the hazard of default does not use, so that "
-                "difference does not move it. To use the series, name it in the formula of "
-                "[models.forecast].",
-            )
+    idle = [
+        series
+        for series in sorted({series for one in scenarios.values() for series in one.points} - used.keys())
+        if len({digest(list(one.points.get(series, {}).items())) for one in scenarios.values()}) > 1
+    ]
+    if used and idle:
+        yield Finding(
+            False,
+            f"The scenarios differ in {', '.join(idle)}, which the hazard of default does not use, so that "
+            "difference does not move it. To use a series, name it in the formula of [models.forecast].",
+        )
     for name, scenario in scenarios.items():
         if scenario.made_for and months.shift(scenario.made_for, OLDEST_MONTHS) < month:
             yield Finding(
@@ -175,18 +178,18 @@ def scenario_range(build: Build) -> Iterator[Finding]:
             low, high = seen.min(), seen.max()
             beyond, value = max((low - lowest, lowest), (highest - high, highest))
             if beyond > FAR_OUTSIDE * (high - low):
-                subject = (
-                    f"The scenario '{scenario}'"
-                    if forecast.sets[forecast.booked_months[-1]].scenarios
-                    else "Its path"
-                )
+                given = forecast.sets[forecast.booked_months[-1]].scenarios.get(scenario)
+                is_given = given and series in given.points
+                subject = f"The scenario '{scenario}'" if is_given else "Its own history"
                 message = (
                     f"{subject} takes {series} to {value:.4g}, far outside the {low:.4g} to {high:.4g} that "
                     "the forecast was fitted on. Check its unit; if that is right, the PDs are an "
                     "extrapolation."
                 )
                 findings.append(Finding(False, message, value))
-    yield from findings or [Finding(True, "Every path stays near the range that the forecast was fitted on.")]
+    yield from dict.fromkeys(findings) or [
+        Finding(True, "Every path stays near the range that the forecast was fitted on.")
+    ]
 
 
 ASSETS = (

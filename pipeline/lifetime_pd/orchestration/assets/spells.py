@@ -1,14 +1,17 @@
 """Performing spells, their inputs, and the split of loans into training and validation."""
 
+from collections.abc import Iterator
+
 from lifetime_pd import sql
 from lifetime_pd.hashing import digest
-from lifetime_pd.orchestration.asset import Asset
+from lifetime_pd.orchestration.asset import Asset, Check, Finding
 from lifetime_pd.orchestration.build import Build
 from lifetime_pd.spells.queries import portfolio_inputs_query, spells_query, vanished_query
 from lifetime_pd.warehouse import layout
 from lifetime_pd.warehouse.ledger import Unit
 
 GROUP = "2_spells"
+MOST_ODD = 0.05
 SPELL_CODE = (
     *("panel", "spells", "months.py", "orchestration/assets/data.py", "orchestration/assets/spells.py"),
     *("warehouse/panel_table.py", "warehouse/period_table.py", "warehouse/views.py", "warehouse/views.sql"),
@@ -20,6 +23,7 @@ def build_spell_periods(build: Build) -> None:
     import pandas as pd
 
     from lifetime_pd.spells.periods import loan_periods
+    from lifetime_pd.spells.units import UnitEvidence
     from lifetime_pd.warehouse.period_table import prepare, whole_loans
 
     portfolio, months = build.portfolio, build.months
@@ -27,18 +31,32 @@ def build_spell_periods(build: Build) -> None:
     if not months:
         return
     size = sum(portfolio.source.months[month].rows for month in portfolio.months if month <= months[-1])
-    counts = []
+    counts, units = [], UnitEvidence(portfolio.rules)
     for rows in whole_loans(build.stream(query, size, months=months)):
         wanted = rows["month"].isin(np.array(months, "datetime64[s]")).to_numpy()
-        periods, oddities = loan_periods(rows, portfolio.rules, wanted)
+        periods, oddities = loan_periods(rows, portfolio.rules, wanted, units)
         build.write("loan_periods", periods)
         counts.append(oddities)
+    units.refuse_faults()
     totals = pd.concat(counts).groupby(["month", "issue"], as_index=False).agg(rows=("count", "sum"))
     build.write("data_quality", totals)
     vanished, parameters = vanished_query(portfolio.months, months, portfolio.rules)
     build.write_query("data_quality", vanished, **parameters)
     columns = layout.column_types(build.db, "loan_periods")
     build.write_query("portfolio_inputs", portfolio_inputs_query(columns), months=months)
+
+
+def histories_sound(build: Build) -> Iterator[Finding]:
+    found = build.db.execute(sql.read("spells/common_oddities.sql"), {"most": MOST_ODD}).fetchall()
+    for description, rule, count, share, of in found:
+        yield Finding(
+            False,
+            f"{description}: {count:,}, or {share:.0%} of {of}. {rule} So many suggest that a column does "
+            "not mean what it is mapped to.",
+            share,
+        )
+    if not found:
+        yield Finding(True, f"No sign of a misread column shows in over {MOST_ODD:.0%} of the panel.", 0)
 
 
 def build_spells(build: Build) -> None:
@@ -69,6 +87,13 @@ ASSETS = (
         follows_deps=False,
         monthly=True,
         needs_earlier_months=True,
+        checks=(
+            Check(
+                "histories_sound",
+                "Few rows contradict their loan's history or have no status.",
+                histories_sound,
+            ),
+        ),
     ),
     Asset(
         "spells",

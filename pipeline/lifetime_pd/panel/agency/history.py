@@ -29,7 +29,7 @@ def read_history(fields: Fields) -> History:
     status = fields.parsed("status", _status)
     exits = _exits(fields, status)
     is_credit_event, is_removal = exits == Exit.CREDIT_EVENT, exits == Exit.REMOVAL
-    # A loan that has been removed is not there to be booked, but its last arrears may be a default.
+    # A loan that has been removed has no exposure left to book, but its last arrears may be a default.
     kept = ~is_removal | (status > 0)
 
     modified = fields.flags("modification flag", codes.MODIFIED)
@@ -54,7 +54,7 @@ def read_history(fields: Fields) -> History:
         "months_in_arrears": np.where(is_credit_event, np.fmax(status, codes.BEYOND_ANY_THRESHOLD), status),
         "settled": (exits == Exit.PAID).astype(np.float64),
         "written_off": is_credit_event.astype(np.float64),
-        "balance": balance,
+        "balance": np.where(is_removal, 0, balance),
         "interest_rate": np.round(rate / 100, 10),
         "modified": modified,
     }

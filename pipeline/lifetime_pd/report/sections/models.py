@@ -12,6 +12,7 @@ _NOTE_KINDS = {
     "collinear": "Collinear",
     "separated": "Separated",
     "outcome": "Contains the outcome",
+    "weak": "Weak evidence",
 }
 # Notes that differ only in the term that they open with share a row.
 _NOTES = """
