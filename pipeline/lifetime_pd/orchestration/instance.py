@@ -1,5 +1,6 @@
 """The Dagster instance as the commands open it."""
 
+import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -27,6 +28,12 @@ def open_instance(config: Config) -> dg.DagsterInstance:
     try:
         return dg.DagsterInstance.from_ref(_command_ref(home))
     except Exception as error:
+        if isinstance(cause := getattr(error, "orig", error), sqlite3.OperationalError):
+            # SQLite calls a quota or a size limit an I/O error, so the causes cannot be told apart.
+            raise RunError(
+                f"{home}: Dagster's instance cannot be opened ({cause}). The disk is full, or its database "
+                "cannot be written to. The stored results are whole; put that right and run again."
+            ) from error
         # Whatever storage dagster.yaml names has errors of its own: a missing driver, a server that is down.
         raise RunError(
             f"{home / 'dagster.yaml'}: Dagster's instance cannot be opened. Check this file and the storage "
