@@ -73,7 +73,7 @@ def test_revolving_and_flagged_loans(tmp_path):
     )
     of_loans = "JOIN period_inputs USING (month, loan_id) WHERE NOT in_default"
     assert bank.rows(
-        f"SELECT DISTINCT months_left, is_behavioural_life FROM loan_pd {of_loans} AND card = 'Y'"
+        f"SELECT DISTINCT months_left, is_behavioural_life FROM loan_pd {of_loans} AND card = 1"
     ) == [(18, True)]
     assert bank.rows(
         f"SELECT DISTINCT region, stage FROM loan_ecl {of_loans} AND stage_reason LIKE '%flag%'"
@@ -200,5 +200,6 @@ def test_awkward_column_names(tmp_path, booked, names):
     assert [row[:2] for row in bank.rows(actual)] == [row[:2] for row in booked.rows(actual)]
     (formula,) = bank.column("SELECT formula FROM models WHERE model = 'forecast'")
     left_out = bank.column("SELECT term FROM model_notes WHERE model = 'forecast' AND kind = 'left_out'")
+    *of_loans, series = (name.lower().replace(" ", "_") for name in names)
     assert series in formula
     assert all((name in formula) != (name in left_out) for name in of_loans)
