@@ -77,7 +77,9 @@ def test_with_no_hindsight_the_backtest_tests_the_pds_that_were_booked(tmp_path)
 @pytest.mark.slow
 def test_the_realised_economy_gives_the_pds_of_a_scenario_that_came_true(tmp_path):
     bank = lender(tmp_path, loans("2021-09"))
-    book().macro[book().macro["month"] > DEVELOPMENT_END].to_csv(tmp_path / "true.csv", index=False)
+    # Without a reporting month, values that match the history would not count as a forecast.
+    path = book().macro[book().macro["month"] > DEVELOPMENT_END].assign(reporting_month=DEVELOPMENT_END)
+    path.to_csv(tmp_path / "true.csv", index=False)
     bank.set("scenarios.true", file="true.csv", weight=1)
     bank.run()
     query = "SELECT avg(pd_12m) FROM loan_pd WHERE month = ? AND months_left NOT NULL"

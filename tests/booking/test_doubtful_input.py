@@ -41,7 +41,9 @@ def test_collinear_series_and_the_lack_of_scenarios_warn(tmp_path):
 
     bank.write_scenarios("2021-03")
     assert "loan_pd" not in bank.run().assets
-    assert f"made for 2021-03, so they are not used for {LATEST}" in messages(bank, "scenario_set")
+    assert f"made for 2021-03, so the config's scenarios are not used for {LATEST}" in messages(
+        bank, "scenario_set"
+    )
 
 
 @pytest.mark.parametrize(
@@ -77,7 +79,9 @@ def test_a_rate_in_the_wrong_unit_is_refused(bank):
     rows = loans()
     rows.loc[rows.index[-1], "interest_rate"] = 7.5
     bank.write("loans", rows)
-    with pytest.raises(InputError, match=f"has interest_rate = 7.5 in {LATEST}, which read as a fraction"):
+    with pytest.raises(
+        InputError, match=f"has interest_rate = 7.5 in {LATEST}, which looks like a percentage"
+    ):
         bank.run()
 
 
