@@ -37,5 +37,5 @@ def test_every_table_is_documented():
 
 def test_every_check_is_documented():
     checks = [check.name for asset in ASSETS.values() for check in asset.checks]
-    pages = text_of("docs/method.md") + text_of("docs/forecast.md")
+    pages = "".join(map(text_of, PAGES))
     assert [name for name in checks if f"`{name}`" not in pages] == []

@@ -4,11 +4,14 @@ import atexit
 import gc
 import sys
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from lifetime_pd.errors import InputError, RunError
+from lifetime_pd.errors import InputError, RunError, suggestion
+
+if TYPE_CHECKING:
+    from lifetime_pd.orchestration.planner import Request
 
 DEMO_LOANS = 15_000
 
@@ -21,6 +24,7 @@ app = typer.Typer(
 )
 
 ConfigPath = Annotated[Path, typer.Argument(metavar="CONFIG", help="The portfolio's TOML file.")]
+DryRun = Annotated[bool, typer.Option("--dry-run", help="Print the plan and change nothing.")]
 
 
 def _show_version(wanted: bool) -> None:
@@ -92,22 +96,48 @@ def check(config: ConfigPath) -> None:
 def run(
     config: ConfigPath,
     refit: Annotated[bool, typer.Option("--refit", help="Fit every model again, as a new version.")] = False,
-    dry_run: Annotated[bool, typer.Option("--dry-run", help="Print the plan and change nothing.")] = False,
+    dry_run: DryRun = False,
 ) -> None:
     """Bring the results up to date, recomputing only what is affected."""
-    from lifetime_pd.config import load_config
     from lifetime_pd.orchestration.planner import Request
+
+    _carry_out(config, Request(refit=refit), dry_run)
+
+
+@app.command()
+def develop(
+    config: ConfigPath,
+    only: Annotated[
+        list[str] | None, typer.Option(metavar="STUDY", help="Run just this study. It may be repeated.")
+    ] = None,
+    dry_run: DryRun = False,
+) -> None:
+    """Run the slow studies: inputs, event weight, model form, challengers and intervals."""
+    from lifetime_pd.orchestration.assets import STUDIES
+    from lifetime_pd.orchestration.planner import Request
+
+    for name in only or ():
+        if name not in STUDIES:
+            raise InputError(
+                f"--only {name}: there is no such study.{suggestion(name, STUDIES)} "
+                f"The studies are: {', '.join(STUDIES)}."
+            )
+    _carry_out(config, Request(studies=only or STUDIES), dry_run)
+
+
+def _carry_out(config: Path, request: "Request", dry_run: bool) -> None:
+    from lifetime_pd.config import load_config
     from lifetime_pd.orchestration.refresh import preview
     from lifetime_pd.orchestration.run import run_refresh
     from lifetime_pd.terminal import progress, summary
 
-    settings, request = load_config(config), Request(refit=refit)
+    settings = load_config(config)
     if dry_run:
         summary.show_plan(settings, preview(settings, request))
         return
     with progress.progress_bar() as bar:
         run_id = run_refresh(settings, request, bar)
-    summary.show_results(settings, run_id)
+    summary.show_results(settings, run_id, request.studies)
 
 
 @app.command()

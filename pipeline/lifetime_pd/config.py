@@ -17,8 +17,11 @@ from pydantic import (
 )
 from pydantic_core import ErrorDetails
 
+from lifetime_pd.approaches.settings import BelliniSettings, BreedSettings, ChallengerSettings
+from lifetime_pd.development.settings import DevelopSettings
 from lifetime_pd.errors import InputError, suggestion
 from lifetime_pd.forecast.names import FORECAST_MODELS, WEIGHTED
+from lifetime_pd.monitoring.settings import MonitoringSettings
 from lifetime_pd.panel.columns import plain
 from lifetime_pd.panel.encodings import read_text
 from lifetime_pd.panel.macro_settings import MacroSettings, SeriesFiles
@@ -155,6 +158,11 @@ class Config(Section):
     scenarios: dict[str, ScenarioSettings] = {}
     staging: StagingSettings = StagingSettings()
     ecl: EclSettings = EclSettings()
+    bellini: BelliniSettings = BelliniSettings()
+    breed: BreedSettings = BreedSettings()
+    monitoring: MonitoringSettings = MonitoringSettings()
+    develop: DevelopSettings = DevelopSettings()
+    challengers: ChallengerSettings = ChallengerSettings()
     refresh: RefreshSettings = RefreshSettings()
     _path: Path = PrivateAttr(Path("portfolio.toml"))
 

@@ -75,7 +75,7 @@ def test_the_workspace_file_loads_the_portfolio_that_the_environment_names(confi
     monkeypatch.setenv(home.CONFIG_VARIABLE, str(config.path))
     defs = getattr(definitions, target["attribute"])()
     dg.Definitions.validate_loadable(defs)
-    assert [job.name for job in defs.jobs] == ["refresh", "refit"]
+    assert [job.name for job in defs.jobs] == ["refresh", "refit", "develop"]
 
 
 def test_partitions_are_the_published_months_whatever_the_files_hold(config):

@@ -8,11 +8,11 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
-from lifetime_pd.report.figures import ASSETS, chart, draw, marks, style
+from lifetime_pd.report.figures import chart, draw, marks, style
 from lifetime_pd.report.figures.renderer import png
 from lifetime_pd.report.wording import points
 from report.inspection import line, misplaced_labels, words
-from report.warehouses import add, draw_all, empty_warehouse, warehouse
+from report.warehouses import DRAWN, add, draw_all, empty_warehouse, warehouse
 
 
 def test_every_figure_is_a_png_with_a_one_sentence_reading(drawings):
@@ -42,7 +42,7 @@ def test_redrawing_gives_the_same_bytes(book, drawings):
 
 def test_empty_tables_and_other_assets_give_no_figure():
     results = empty_warehouse()
-    assert [draw(asset, results) for asset in (*ASSETS, "panel")] == [[]] * (len(ASSETS) + 1)
+    assert [draw(asset, results) for asset in DRAWN] == [[]] * len(DRAWN)
 
 
 def test_matplotlib_is_not_loaded_until_something_is_drawn():

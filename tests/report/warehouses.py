@@ -13,7 +13,8 @@ from lifetime_pd.diagnostics.calibration import mean_absolute_error
 from lifetime_pd.diagnostics.default_rates import default_rates
 from lifetime_pd.diagnostics.term_structure import term_structure
 from lifetime_pd.diagnostics.troc import clustered_troc
-from lifetime_pd.report.figures import ASSETS, draw
+from lifetime_pd.orchestration.assets import ASSETS
+from lifetime_pd.report.figures import draw
 from lifetime_pd.report.results import Results
 from lifetime_pd.spells.rules import SpellRules
 from lifetime_pd.survival.censoring import censoring_study, failure_times
@@ -23,6 +24,7 @@ from lifetime_pd.survival.smoothing import loess
 from lifetime_pd.warehouse import layout
 
 RUN = "run-1"
+DRAWN = [name for name, asset in ASSETS.items() if asset.has_figures]
 
 
 def empty_warehouse(period_months=1, name=None):
@@ -63,7 +65,7 @@ def add(results, table, frame=None, **values):
 def draw_all(results):
     """Store every figure, as the pipeline does, and return them by name."""
     drawings = {}
-    for asset in ASSETS:
+    for asset in DRAWN:
         for position, drawing in enumerate(draw(asset, results)):
             add(results, "figures", asset=asset, position=position, **vars(drawing))
             drawings[drawing.name] = drawing

@@ -10,10 +10,11 @@ import pandas as pd
 from lifetime_pd import months
 from lifetime_pd.arrays import Ints
 from lifetime_pd.forecast import loan_values
-from lifetime_pd.forecast.backtest import Outcomes, cumulative_pds, group_totals, outcomes, rank_counts
+from lifetime_pd.forecast.backtest import cumulative_pds, group_totals, rank_counts
 from lifetime_pd.forecast.booking import Forecaster
-from lifetime_pd.forecast.curves import Projection, remaining_life
+from lifetime_pd.forecast.curves import Projection
 from lifetime_pd.forecast.economy import Economy
+from lifetime_pd.forecast.follow_up import FollowUp
 from lifetime_pd.forecast.names import BACKTEST_HORIZONS
 from lifetime_pd.models.model import HazardModel
 
@@ -26,24 +27,13 @@ def held_at_last_value(model: HazardModel, economy: Economy) -> Forecaster:
 
 
 class Cohorts:
-    """`rows` are in order of month, with `sample` and their spell's `resolution` and last month, `spell
-    stop`. `gaps` has each hole in a spell, from `last_seen` to `seen_again`."""
+    """The rows that are followed have their `sample`."""
 
-    def __init__(
-        self, rows: pd.DataFrame, gaps: pd.DataFrame, period_months: int, segments: Sequence[str]
-    ) -> None:
-        self._rows, self._period_months = rows, period_months
-        self._month, self._stop = (months.indices(rows[name]) for name in ("month", "spell stop"))
+    def __init__(self, followed: FollowUp, segments: Sequence[str]) -> None:
+        rows = followed.rows
+        self._followed, self._rows, self._period_months = followed, rows, followed.period_months
+        self._month, self._life = followed.month, followed.life
         self._validates = (rows["sample"] == "validation").to_numpy()
-        self._defaults = (rows["resolution"] == "defaulted").to_numpy()
-        self._is_resolved = (rows["resolution"] != "censored").to_numpy()
-        # A loan with no term is followed for the whole window, whatever life is booked for it.
-        self._life, self._has_no_term = remaining_life(rows, period_months, max(BACKTEST_HORIZONS))
-        holes = rows[["loan_id", "spell_number"]].assign(row=np.arange(len(rows))).merge(gaps)
-        self._holes = (
-            holes["row"].to_numpy(np.int64),
-            *(months.indices(holes[end]) for end in ("last_seen", "seen_again")),
-        )
         self._groups = {f"segment:{column}": loan_values.segments(rows, column) for column in segments}
         if "delinquency" in rows:
             self._groups["arrears"] = loan_values.levels(rows["delinquency"])
@@ -84,7 +74,7 @@ class Cohorts:
             for sample, cohort in self._samples(start, out_of_time_from):
                 levels = {name: (codes[cohort], names) for name, (codes, names) in self._groups.items()}
                 for horizon in wanted[start]:
-                    if (found := self._outcomes(cohort, months.index(start), horizon)) is None:
+                    if (found := self._followed.outcomes(cohort, months.index(start), horizon)) is None:
                         continue
                     for name, values in zip(
                         economies, pds[:, cohort, BACKTEST_HORIZONS.index(horizon)], strict=True
@@ -102,25 +92,8 @@ class Cohorts:
         return pd.DataFrame(groups), pd.DataFrame(ranks)
 
     def _samples(self, start: date, out_of_time_from: date) -> Iterator[tuple[str, Ints]]:
-        everyone = np.arange(*np.searchsorted(self._month, [months.index(start), months.index(start) + 1]))
+        everyone = self._followed.cohort(months.index(start))
         if self._validates[everyone].any():
             yield "validation", everyone[self._validates[everyone]]
         if start >= out_of_time_from:
             yield "out_of_time", everyone
-
-    def _outcomes(self, cohort: Ints, start: int, horizon: int) -> Outcomes | None:
-        """As they were known when the window ended: a loan that was missing then was lost, even if it came
-        back."""
-        end = start + horizon
-        last_seen = np.minimum(self._stop[cohort], end)
-        row, before, after = self._holes
-        is_missing = (before < end) & (after > end) & np.isin(row, cohort)
-        last_seen[np.searchsorted(cohort, row[is_missing])] = before[is_missing]
-        seen = (last_seen - start) // self._period_months
-        has_stopped = self._stop[cohort] <= end
-        # Many files just drop a loan when it is repaid at term.
-        has_matured = ~self._has_no_term[cohort] & (seen >= self._life[cohort] - 1)
-        is_resolved = (self._is_resolved[cohort] & has_stopped) | has_matured
-        return outcomes(
-            seen, self._defaults[cohort] & has_stopped, is_resolved, horizon // self._period_months
-        )

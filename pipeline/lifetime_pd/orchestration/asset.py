@@ -51,6 +51,8 @@ class Asset:
     follows_deps: bool = True
     """Whether any change upstream recomputes it. If not, `units` gives every cause."""
     fits_models: bool = False
+    on_demand: bool = False
+    """A slow study, which only `develop` computes. A refresh leaves its results as they are."""
     monthly: bool = False
     needs_earlier_months: bool = False
     shown_as: str | None = None
@@ -63,6 +65,10 @@ class Asset:
 
     libraries: tuple[str, ...] = ()
     """Modules that it needs and that are slow to import."""
+
+    def own_causes(self, portfolio: Portfolio) -> dict[Unit, Causes]:
+        code = self.code_version
+        return {unit: own | {"the code": code} for unit, own in self.units(portfolio).items()}
 
     @property
     def slow_imports(self) -> tuple[str, ...]:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from duckdb import DuckDBPyConnection
 
+from lifetime_pd import sql
 from lifetime_pd.orchestration.portfolio import Portfolio
 from lifetime_pd.warehouse import tables
 from lifetime_pd.warehouse.ledger import Unit
@@ -45,6 +46,10 @@ class Build:
         from lifetime_pd.warehouse.scored_spells import ScoredSpells
 
         return ScoredSpells(self.db, self.portfolio.period_months)
+
+    @cached_property
+    def spell_gaps(self) -> "pd.DataFrame":
+        return self.read(sql.read("forecast/spell_gaps.sql"))
 
     @cached_property
     def results(self) -> "Results":

@@ -15,7 +15,7 @@ from lifetime_pd.config import Config, load_config
 from lifetime_pd.errors import InputError, RunError
 from lifetime_pd.orchestration import events, triggers
 from lifetime_pd.orchestration.asset import Asset
-from lifetime_pd.orchestration.assets import ASSETS
+from lifetime_pd.orchestration.assets import ASSETS, STUDIES
 from lifetime_pd.orchestration.home import CONFIG_VARIABLE
 from lifetime_pd.orchestration.jobs import LAUNCHED_BY, Opener, make_job, refresh_events
 from lifetime_pd.orchestration.planner import Request
@@ -35,6 +35,7 @@ def defs() -> dg.Definitions:
 def build_definitions(config: Config) -> dg.Definitions:
     refresh = make_job("refresh", config.output, _opener(config.path, Request()))
     refit = make_job("refit", config.output, _opener(config.path, Request(refit=True)))
+    develop = make_job("develop", config.output, _opener(config.path, Request(studies=STUDIES)))
     sources = [
         dg.AssetSpec(
             name, description=about, group_name="0_source_files", metadata={"Files": ", ".join(patterns)}
@@ -51,7 +52,7 @@ def build_definitions(config: Config) -> dg.Definitions:
     ]
     return dg.Definitions(
         assets=[*sources, _assets(config)],
-        jobs=[refresh, refit],
+        jobs=[refresh, refit, develop],
         schedules=[triggers.monthly_schedule(config, refresh)],
         sensors=[triggers.file_sensor(config, refresh)],
         executor=dg.in_process_executor,

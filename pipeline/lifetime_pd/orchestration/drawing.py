@@ -45,8 +45,8 @@ class Easel:
             db.execute("DELETE FROM figures WHERE asset = ?", [asset])
             for position, figure in enumerate(drawings.result()):
                 db.execute(
-                    "INSERT INTO figures VALUES (?, ?, ?, ?, ?, ?)",
-                    [asset, position, figure.name, figure.title, figure.reading, figure.png],
+                    "INSERT INTO figures VALUES (?, ?, ?, ?, ?, ?, ?)",
+                    [asset, position, figure.name, figure.title, figure.reading, figure.png, figure.sources],
                 )
         self._pending.clear()
 

@@ -1,9 +1,8 @@
-"""The refresh and refit jobs. Every way of starting a run ends in `refresh_events`."""
+"""The jobs. Every way of starting a run ends in `refresh_events`."""
 
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, closing, contextmanager, suppress
 from pathlib import Path
-from typing import Literal
 
 import dagster as dg
 
@@ -19,10 +18,11 @@ Opener = Callable[[dg.OpExecutionContext], AbstractContextManager[Refresh]]
 _DESCRIPTIONS = {
     "refresh": "Brings every asset up to date with the stored models, recomputing only what is affected.",
     "refit": "Fits every model again as a new version, and brings the results up to date. Old versions stay.",
+    "develop": "Refreshes, and then runs the slow studies: the choice of a model, challengers and intervals.",
 }
 
 
-def make_job(name: Literal["refresh", "refit"], output: Path, opener: Opener) -> dg.JobDefinition:
+def make_job(name: str, output: Path, opener: Opener) -> dg.JobDefinition:
     @dg.op(name=f"{name}_assets", description=_DESCRIPTIONS[name], out={})
     def body(context: dg.OpExecutionContext) -> Iterator[events.Event]:
         yield from refresh_events(context, output, opener)

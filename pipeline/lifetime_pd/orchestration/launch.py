@@ -31,7 +31,7 @@ def launch(config: Config, request: Request, opened: Refresh | InputError, progr
 
     if isinstance(opened, Refresh):
         progress.start("Starting Dagster")
-    job = make_job("refit" if request.refit else "refresh", config.output, hand_over)
+    job = make_job(request.job, config.output, hand_over)
     try:
         with machine_faults(config.output), open_instance(config) as instance:
             return job.execute_in_process(run_config=_QUIET, instance=instance, tags=_TAGS).run_id

@@ -1,6 +1,6 @@
 """Decides what to recompute, by comparing what each result came from with what it would come from now."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from datetime import date
 
@@ -8,7 +8,7 @@ from lifetime_pd.hashing import digest
 from lifetime_pd.orchestration.asset import Asset
 from lifetime_pd.orchestration.assets import ASSETS
 from lifetime_pd.orchestration.portfolio import Portfolio
-from lifetime_pd.warehouse.ledger import Causes, Unit
+from lifetime_pd.warehouse.ledger import Causes, Unit, what_changed
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,12 @@ class Request:
     """Recompute these even if they are up to date."""
     months: Collection[date] | None = None
     """Limits `assets` to some months."""
+    studies: Collection[str] = ()
+    """The on-demand assets to bring up to date."""
+
+    @property
+    def job(self) -> str:
+        return "refit" if self.refit else "develop" if self.studies else "refresh"
 
 
 @dataclass
@@ -44,6 +50,8 @@ class Planner:
         return [step for step in map(self.step, ASSETS.values()) if step.reasons]
 
     def step(self, asset: Asset) -> Step:
+        if asset.on_demand and asset.name not in (*self._request.studies, *self._request.assets):
+            return Step(asset)
         stored, current = self._portfolio.ledger.get(asset.name, {}), self.causes(asset)
         known_models = {unit.model for unit in stored}
         current_models = {unit.model for unit in current}
@@ -60,10 +68,10 @@ class Planner:
                     else "new model"
                 )
             elif stored[unit] != causes:
-                step.stale[unit] = _what_changed(stored[unit], causes)
+                step.stale[unit] = what_changed(stored[unit], causes)
             elif asset.name in self._request.assets and self._is_requested(unit.month):
                 step.stale[unit] = "requested"
-            elif asset.name == "report" and self._has_work:
+            elif asset.name in ("study_status", "report") and self._has_work:
                 step.stale[unit] = "other results were recomputed"
         for unit in stored:
             if unit not in current:
@@ -73,10 +81,10 @@ class Planner:
 
     def causes(self, asset: Asset) -> dict[Unit, Causes]:
         if asset.name not in self._causes:
-            code, deps = asset.code_version, asset.deps if asset.follows_deps else ()
+            deps = [dep for dep in asset.deps if asset.follows_deps and not ASSETS[dep].on_demand]
             self._causes[asset.name] = {
-                unit: {**own, **{dep: self._hash(ASSETS[dep], unit.model) for dep in deps}, "the code": code}
-                for unit, own in asset.units(self._portfolio).items()
+                unit: own | {dep: self._hash(ASSETS[dep], unit.model) for dep in deps}
+                for unit, own in asset.own_causes(self._portfolio).items()
             }
         return self._causes[asset.name]
 
@@ -95,10 +103,3 @@ class Planner:
 
     def _is_requested(self, month: date | None) -> bool:
         return month is None or self._request.months is None or month in self._request.months
-
-
-def _what_changed(before: Mapping[str, str], now: Mapping[str, str]) -> str:
-    *others, last = [name for name in {**now, **before} if before.get(name) != now.get(name)]
-    if len(others) > 3:
-        return f"{', '.join(others[:3])} and more changed"
-    return f"{', '.join(others)} and {last} changed" if others else f"{last} changed"

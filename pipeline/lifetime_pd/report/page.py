@@ -22,6 +22,7 @@ def render(results: Results) -> str:
             run_id=results.run_id,
             period=results.period,
             figures=figures,
+            studies={row["study"]: row for row in results.rows("FROM study_status")},
             sections=[(section, section.content(results)) for section in sections(results)],
         )
     )

@@ -1,5 +1,6 @@
 """The plan of a run, and the short account of its results."""
 
+from collections.abc import Collection
 from contextlib import closing
 from datetime import date
 from typing import TYPE_CHECKING
@@ -9,6 +10,7 @@ from rich.table import Table
 
 from lifetime_pd import months
 from lifetime_pd.config import Config
+from lifetime_pd.terminal.choice import show_choice
 from lifetime_pd.terminal.page import Page, shown, table
 from lifetime_pd.warehouse import fetch
 from lifetime_pd.warehouse.restatements import restated
@@ -53,15 +55,18 @@ def show_plan(config: Config, plan: list["Step"]) -> None:
     page.add("This was a dry run. Nothing was changed.")
 
 
-def show_results(config: Config, run_id: str | None) -> None:
-    """`run_id` is None if there was nothing to recompute."""
+def show_results(config: Config, run_id: str | None, studies: Collection[str] = ()) -> None:
+    """`run_id` is None if there was nothing to recompute. Any `studies` replace the usual tables."""
     page, store = Page(_WIDTH), Store(config.output)
     with closing(store.read()) as db:
         page.lines([_recomputed(db, run_id, config.panel.period_months) if run_id else UP_TO_DATE])
         page.lines([f"{config.title}: {_book(db)}"])
-        for figures in (_stages(db), _backtests(db), _diagnostics(db, list(config.hazard_models()))):
-            if figures:
-                page.add(figures)
+        if studies:
+            show_choice(page, db, studies)
+        else:
+            for figures in (_stages(db), _backtests(db), _diagnostics(db, list(config.hazard_models()))):
+                if figures:
+                    page.add(figures)
         warnings = fetch.column(db, _WARNINGS)
         if run_id and (notice := restated(db, run_id, config.panel.period_months)):
             warnings.insert(0, notice)

@@ -1,7 +1,7 @@
 """The warehouse's tables: making them, describing them, and refusing a layout from a newer release."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cache
 
 from duckdb import CatalogException, DuckDBPyConnection
@@ -10,7 +10,7 @@ from lifetime_pd import sql
 from lifetime_pd.errors import InputError
 from lifetime_pd.warehouse import fetch
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 # For the columns that many tables share, where the schema says nothing else.
 _USUAL_DESCRIPTIONS = {
@@ -34,7 +34,8 @@ _USUAL_DESCRIPTIONS = {
 
 
 def _schema() -> str:
-    parts = ("forecast_schema", "schema", "data_quality_rules")
+    later = (f"{area}_schema" for area in ("approaches", "development", "monitoring", "report"))
+    parts = ("forecast_schema", "schema", "data_quality_rules", *later)
     return "".join(sql.read(f"warehouse/{part}.sql") for part in parts)
 
 
@@ -54,22 +55,27 @@ def fixed_columns(table: str) -> dict[str, str]:
 
 
 def create(db: DuckDBPyConnection) -> None:
-    statements = [
-        _schema(),
-        f"INSERT INTO warehouse_format VALUES ({FORMAT_VERSION});",
-    ]
-    for table, (about, columns) in descriptions().items():
-        statements.append(f"COMMENT ON TABLE {table} IS {sql.literal(about)};")
-        statements += [
-            f"COMMENT ON COLUMN {table}.{column} IS {sql.literal(comment)};"
-            for column, comment in columns.items()
-            if comment
-        ]
-        if has_history(table):
-            statements.append(
-                f"CREATE TABLE history.{table} AS SELECT *, NULL::VARCHAR AS replaced_by_run FROM {table};"
-            )
+    statements = [_schema(), f"INSERT INTO warehouse_format VALUES ({FORMAT_VERSION});"]
+    statements += [statement for table in descriptions() for statement in finishing(table)]
     db.execute("BEGIN;" + "\n".join(statements) + "COMMIT")
+
+
+def definitions() -> dict[str, str]:
+    """The statement that makes each table and view, in order."""
+    found = re.finditer(r"^CREATE (?:TABLE|VIEW) (\w+) .*?;$", _schema(), re.MULTILINE | re.DOTALL)
+    return {match[1]: match[0] for match in found}
+
+
+def finishing(table: str) -> Iterator[str]:
+    """The statements that give a table its descriptions and its history."""
+    about, columns = descriptions()[table]
+    yield f"COMMENT ON TABLE {table} IS {sql.literal(about)};"
+    for column, comment in columns.items():
+        if comment:
+            yield f"COMMENT ON COLUMN {table}.{column} IS {sql.literal(comment)};"
+    if has_history(table):
+        empty = f"SELECT *, NULL::VARCHAR AS replaced_by_run FROM {table} LIMIT 0"
+        yield f"CREATE TABLE IF NOT EXISTS history.{table} AS {empty};"
 
 
 def has_history(table: str) -> bool:
@@ -81,7 +87,7 @@ def month_column(table: str) -> str:
     return "known_in" if table in descriptions() and "known_in" in fixed_columns(table) else "month"
 
 
-def check_format(db: DuckDBPyConnection, file: str) -> None:
+def check_format(db: DuckDBPyConnection, file: str) -> int:
     try:
         version = fetch.value(db, "SELECT max(version) FROM warehouse_format")
     except CatalogException:
@@ -93,6 +99,7 @@ def check_format(db: DuckDBPyConnection, file: str) -> None:
             f"{file}: this warehouse has format {version}, and this release of lifetime-pd reads up to "
             f"format {FORMAT_VERSION}. Upgrade lifetime-pd."
         )
+    return int(version)
 
 
 def column_types(db: DuckDBPyConnection, table: str) -> dict[str, str]:

@@ -25,6 +25,14 @@ def now() -> datetime:
     return datetime.now(UTC).replace(tzinfo=None)
 
 
+def what_changed(before: Mapping[str, str], after: Mapping[str, str]) -> str:
+    names = [name for name in {**after, **before} if before.get(name) != after.get(name)]
+    *others, last = sorted(names, key=lambda name: name == "the code")
+    if len(others) > 3:
+        return f"{', '.join(others[:3])} and more changed"
+    return f"{', '.join(others)} and {last} changed" if others else f"{last} changed"
+
+
 def read_ledger(db: DuckDBPyConnection) -> Ledger:
     ledger: Ledger = {}
     for asset, model, month, causes in db.execute(

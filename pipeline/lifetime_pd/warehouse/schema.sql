@@ -1,4 +1,4 @@
--- Format 1 of the warehouse. The comment above a table, and the one after a column, become their descriptions.
+-- Format 2 of the warehouse. The comment above a table, and the one after a column, become their descriptions.
 -- `panel`, `macro` and `loan_periods` gain the columns of the user's files.
 
 CREATE SCHEMA history;
@@ -351,6 +351,16 @@ CREATE TABLE checks (
     run_id VARCHAR
 );
 
+-- Whether each study of the develop job has been run, and still answers to the data and settings.
+CREATE TABLE study_status (
+    study VARCHAR, -- Its asset
+    status VARCHAR, -- current, outdated or not_run
+    reason VARCHAR, -- What has changed since it was run
+    computed_by_run VARCHAR,
+    computed_at TIMESTAMP, -- UTC
+    run_id VARCHAR
+);
+
 -- The figures, as exported to figures/<name>.png.
 CREATE TABLE figures (
     asset VARCHAR,
@@ -358,7 +368,8 @@ CREATE TABLE figures (
     name VARCHAR,
     title VARCHAR,
     reading VARCHAR, -- One sentence on how to read it
-    png BLOB
+    png BLOB,
+    sources VARCHAR[] -- The tables and views that hold its numbers
 );
 
 -- The report, as exported to report.html.

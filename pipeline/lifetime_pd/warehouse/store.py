@@ -15,7 +15,7 @@ from filelock import FileLock, Timeout
 
 from lifetime_pd import sql
 from lifetime_pd.errors import InputError, RunError
-from lifetime_pd.warehouse import fetch, layout
+from lifetime_pd.warehouse import fetch, layout, migration
 from lifetime_pd.warehouse.model_store import ModelStore
 
 _SWAP_ATTEMPTS = 20
@@ -80,7 +80,7 @@ class Store:
                 db.execute(
                     f"ATTACH {sql.literal(str(self.warehouse))} AS published (READ_ONLY); USE published"
                 )
-                layout.check_format(db, str(self.warehouse))
+                migration.stand_in(db, layout.check_format(db, str(self.warehouse)))
             else:
                 layout.create(db)
         except (duckdb.Error, InputError) as error:
@@ -117,6 +117,8 @@ class Store:
             if is_new:
                 layout.create(db)
                 ModelStore(db, self.models).save(db)
+            else:
+                migration.migrate(db, layout.check_format(db, str(self.warehouse)))
             yield db
             # Closing would do this too, but would keep quiet about a full disk.
             db.execute("CHECKPOINT")

@@ -4,7 +4,7 @@ none."""
 from collections.abc import Iterator
 from datetime import date
 
-from lifetime_pd import months, sql
+from lifetime_pd import months
 from lifetime_pd.config import PUBLISHED_MODELS
 from lifetime_pd.forecast.names import BACKTEST_HORIZONS, DEFAULT_MODEL
 from lifetime_pd.hashing import digest
@@ -18,14 +18,7 @@ from lifetime_pd.warehouse.tables import BATCH_ROWS, IN_MONTHS
 
 GROUP = "backtests"
 
-_OUTCOMES = """
-    JOIN (SELECT loan_id, spell_number, stop_month AS "spell stop", resolution FROM spells)
-        USING (loan_id, spell_number)
-    JOIN (SELECT loan_id, sample FROM loan_samples) USING (loan_id)
-"""
-_COHORTS = (
-    f"{IN_MONTHS} AND NOT in_default AND NOT closed AND (sample = 'validation' OR month >= $out_of_time)"
-)
+_COHORTS = f"{IN_MONTHS} AND (sample = 'validation' OR month >= $out_of_time)"
 
 
 def backtested(portfolio: Portfolio) -> dict[str, DeclaredModel]:
@@ -73,7 +66,7 @@ def _in_batches(portfolio: Portfolio, cohorts: list[date]) -> Iterator[list[date
 
 def build_backtest(build: Build) -> None:
     from lifetime_pd.forecast.cohorts import Cohorts, held_at_last_value
-    from lifetime_pd.orchestration.assets.loan_rows import read_loans
+    from lifetime_pd.orchestration.assets.loan_rows import follow_loans
 
     portfolio, forecast = build.portfolio, build.portfolio.forecast
     stored = {
@@ -100,20 +93,11 @@ def build_backtest(build: Build) -> None:
         *segments,
     ]
     out_of_time = min(one.development_end for one in stored.values())
-    gaps = build.read(sql.read("forecast/spell_gaps.sql"))
     every_month = sorted({month for of_model in wanted.values() for month in of_model})
     for batch in _in_batches(portfolio, every_month):
         build.advance(every_month.index(batch[0]) / len(every_month))
-        rows = read_loans(
-            build,
-            columns,
-            _COHORTS,
-            join=_OUTCOMES,
-            also='sample, "spell stop", resolution',
-            months=batch,
-            out_of_time=out_of_time,
-        )
-        cohorts = Cohorts(rows, gaps, portfolio.period_months, segments)
+        followed = follow_loans(build, columns, _COHORTS, months=batch, out_of_time=out_of_time)
+        cohorts = Cohorts(followed, segments)
         for name, forecaster in forecasters.items():
             groups, ranks = cohorts.test(
                 forecaster,

@@ -81,7 +81,7 @@ class Chart:
         if text not in self._notes:
             self._notes.append(text)
 
-    def finish(self, name: str, reading: str) -> Drawing:
+    def finish(self, name: str, reading: str, *sources: str) -> Drawing:
         notes = textwrap.wrap(drawable(" ".join(self._notes)), _NOTE_CHARACTERS)
         head = _HEADING + _LEGEND_ROW * -(-len(self._legend) // self._legend_columns)
         titled = any(axes.get_title("left") for axes in self._panels)
@@ -119,7 +119,7 @@ class Chart:
         for number, line in enumerate(notes, 1):
             place = at(_MARGIN, head + rows * row_height + _NOTE_LINE * number)
             figure.text(*place, line, **lettering(8.5, color=MUTED))
-        return Drawing(name, self._title, reading, png(figure))
+        return Drawing(name, self._title, reading, png(figure), sources)
 
     def _panel_width(self, across: int) -> float:
         return (WIDTH - _MARGIN) / across - self._left - _RIGHT_OF_PANEL

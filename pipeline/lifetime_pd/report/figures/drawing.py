@@ -11,3 +11,5 @@ class Drawing:
     reading: str
     """One sentence on how to read it."""
     png: bytes = field(repr=False)
+    sources: tuple[str, ...] = ()
+    """The tables and views of the warehouse that hold its numbers."""

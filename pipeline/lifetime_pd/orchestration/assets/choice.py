@@ -1,0 +1,5 @@
+"""The choice of a model."""
+
+from lifetime_pd.orchestration.asset import Asset
+
+ASSETS: tuple[Asset, ...] = ()

@@ -1,0 +1,5 @@
+"""Monitoring."""
+
+from lifetime_pd.orchestration.asset import Asset
+
+ASSETS: tuple[Asset, ...] = ()

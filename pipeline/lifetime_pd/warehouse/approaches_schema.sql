@@ -1,0 +1,1 @@
+-- The other approaches and the challengers, in the style of schema.sql.

@@ -1,0 +1,1 @@
+-- Monitoring of the forecast, and confidence intervals, in the style of schema.sql.

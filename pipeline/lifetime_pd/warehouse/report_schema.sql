@@ -1,0 +1,1 @@
+-- Views that hold the numbers of figures which are drawn from large tables.
