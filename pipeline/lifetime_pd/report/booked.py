@@ -15,16 +15,6 @@ _STAGES = """
         count(*) - count(ecl) AS without_ecl
     FROM loan_ecl WHERE month = ? GROUP BY ROLLUP (stage) ORDER BY stage NULLS LAST
 """
-# Migration has the totals of every month but the first. Sums are ordered, since a figure is drawn from them.
-_STAGES_BY_MONTH = """
-    SELECT month, to_stage AS stage, sum(loans)::BIGINT AS loans, sum(ecl ORDER BY from_stage) AS ecl
-    FROM stage_migration WHERE to_stage NOT NULL GROUP BY ALL
-    UNION ALL
-    SELECT month, stage, count(*), sum(ecl ORDER BY loan_id) FROM loan_ecl
-    WHERE month = (SELECT min(month) FROM loan_ecl) AND month NOT IN (SELECT month FROM stage_migration)
-    GROUP BY ALL
-    ORDER BY month, stage
-"""
 _PDS = """
     SELECT
         scenario,
@@ -47,7 +37,7 @@ def latest_month(results: Results) -> date | None:
 
 
 def month_before(results: Results, month: date) -> date | None:
-    before: date | None = results.row("SELECT max(month) AS m FROM loan_ecl WHERE month < ?", month)["m"]
+    before: date | None = results.row("SELECT max(month) AS m FROM stage_totals WHERE month < ?", month)["m"]
     return before
 
 
@@ -78,7 +68,7 @@ def stages(results: Results, month: date) -> list[Row]:
 
 
 def stages_by_month(results: Results) -> list[Row]:
-    return results.rows(_STAGES_BY_MONTH)
+    return results.rows("FROM stage_totals ORDER BY month, stage")
 
 
 def movement(results: Results, month: date) -> list[Row]:
@@ -89,10 +79,10 @@ def movement(results: Results, month: date) -> list[Row]:
 
 
 def scenarios(results: Results, month: date) -> list[Row]:
-    """The user's scenarios, by name. There are none if the month was booked without any."""
+    """The user's scenarios for the latest month, by name. There are none if it was booked without any."""
     return results.rows(
-        "SELECT DISTINCT scenario, weight, made_for FROM economic_paths WHERE month = ? AND scenario != ? "
-        "ORDER BY scenario",
+        "SELECT DISTINCT scenario, weight, made_for FROM latest_economic_paths "
+        "WHERE month = ? AND scenario != ? ORDER BY scenario",
         month,
         WEIGHTED,
     )

@@ -59,6 +59,7 @@ def _by_risk(table: pd.DataFrame, subtitle: str) -> list[Drawing]:
             "backtest_by_risk",
             "Bars of equal height mean that the PD is right for that group, and a steep rise to the right "
             "means that it tells risky loans from safe ones.",
+            "backtest_breakdown",
         )
     ]
 
@@ -104,5 +105,6 @@ def _by_segment(table: pd.DataFrame, subtitle: str) -> list[Drawing]:
             "backtest_by_segment",
             "Where the forecast's bar is the shorter, it understated that segment's defaults, though a small "
             "segment can differ by chance.",
+            "backtest_breakdown",
         )
     ]

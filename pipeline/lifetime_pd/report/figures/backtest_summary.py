@@ -32,7 +32,7 @@ def draw(results: Results) -> list[Drawing]:
     table = results.frame(_BY_MONTH)
     own = table["model"] == DEFAULT_MODEL
     if not own.any():
-        return []
+        return backtest_groups.draw(results)
     return [
         _by_month(results, table[own]),
         *_beside_published(results, table[(table["horizon"] == 12) & (table["economy"] == "realised")]),
@@ -63,6 +63,7 @@ def _by_month(results: Results, table: pd.DataFrame) -> Drawing:
         "backtest_by_month",
         "The dashed line tests the model alone, since it is given the economy that followed, and the dotted "
         "line knows nothing of that economy.",
+        "backtest_by_month",
     )
 
 
@@ -90,6 +91,7 @@ def _beside_published(results: Results, table: pd.DataFrame) -> list[Drawing]:
             "backtest_models",
             "Every model here knows only what was known of each loan in the month, so the one nearest the "
             "solid line is the best forecast.",
+            "backtest_by_month",
         )
     ]
 

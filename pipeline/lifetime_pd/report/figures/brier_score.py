@@ -58,5 +58,7 @@ def draw(results: Results) -> list[Drawing]:
             "brier_score",
             "The score is the mean squared error of predicted survival, so a model adds something only "
             "where its line lies below the no-information line.",
+            "brier_scores",
+            "metrics",
         )
     ]

@@ -55,5 +55,6 @@ def draw(results: Results) -> list[Drawing]:
             "censoring_study",
             "A censored spell was still performing when its history stopped, so the larger their share, "
             "the more a plain count of defaults would mislead.",
+            "censoring_study",
         )
     ]

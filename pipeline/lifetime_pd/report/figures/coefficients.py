@@ -20,9 +20,8 @@ def strongest(results: Results, baseline: re.Pattern[str], *, of_forecast: bool)
     """Each model's terms outside its baseline, the strongest first."""
     # Inputs have their own units, so their coefficients cannot share an axis. Their z-statistics can.
     rows = results.rows(
-        "SELECT model, term, estimate, estimate / std_error AS z FROM coefficients "
-        "WHERE (model IN ('forecast', 'forecast_exit')) = ? AND std_error > 0 AND isfinite(std_error) AND "
-        "isfinite(estimate) ORDER BY abs(z) DESC, position",
+        "SELECT model, term, estimate, z FROM coefficient_z "
+        "WHERE (model IN ('forecast', 'forecast_exit')) = ? ORDER BY abs(z) DESC, position",
         of_forecast,
     )
     terms: dict[str, list[Row]] = {}
@@ -87,5 +86,6 @@ def draw_terms(
             name,
             "A longer bar is stronger evidence that the input matters with the others held fixed, "
             "which is not the same as a larger effect.",
+            "coefficient_z",
         )
     ]

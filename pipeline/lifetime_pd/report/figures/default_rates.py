@@ -45,5 +45,7 @@ def draw(results: Results) -> list[Drawing]:
             "default_rates",
             "For the loans performing at each date, the solid line is the share that defaulted in the next "
             "12 months, and the dashed line is what the model expected given how their inputs really moved.",
+            "default_rates",
+            "metrics",
         )
     ]

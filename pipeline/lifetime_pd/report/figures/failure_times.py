@@ -46,6 +46,7 @@ def draw(results: Results) -> list[Drawing]:
             "failure_times",
             "Each panel spreads the spells with one ending over their ages, and its heading gives their "
             "share of all spells; settlements and write-offs compete with default, since they rule it out.",
+            "failure_times",
         )
     ]
 

@@ -82,6 +82,7 @@ def _cumulative(results: Results, curve: pd.DataFrame, notes: list[str]) -> Draw
         "kaplan_meier",
         "Kaplan-Meier is the chance of default by each month if no loan could settle or be written off; "
         "cumulative incidence allows for those exits, and is the share of spells that really default.",
+        "kaplan_meier",
     )
 
 
@@ -126,6 +127,7 @@ def _hazard(results: Results, curve: pd.DataFrame, notes: list[str]) -> Drawing:
     return chart.finish(
         "empirical_hazard",
         f"The hazard is the chance of default in a {period} for a spell that has performed until then.",
+        "kaplan_meier",
     )
 
 
@@ -154,4 +156,5 @@ def _term_structure(results: Results, curve: pd.DataFrame, notes: list[str]) -> 
         "empirical_term_structure",
         f"Each point is the chance, seen from the start of a spell, of defaulting in exactly that {period}; "
         "the points add up to the Kaplan-Meier curve.",
+        "kaplan_meier",
     )

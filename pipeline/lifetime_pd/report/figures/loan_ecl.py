@@ -64,6 +64,7 @@ def _by_stage(results: Results, table: pd.DataFrame) -> Drawing:
         "ecl_by_stage",
         "Each bar is a reporting month with its stages stacked in order, and the loans that are not in "
         "stage 2 or 3 are in stage 1.",
+        "stage_totals",
     )
 
 
@@ -104,5 +105,7 @@ def _movement(results: Results, month: date) -> list[Drawing]:
         chart.finish(
             "ecl_movement",
             "Each bar starts where the one above it ends, so together they make the net change.",
+            "ecl_movement",
+            "stage_totals",
         )
     ]

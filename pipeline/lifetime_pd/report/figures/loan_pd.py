@@ -7,7 +7,6 @@ import pandas as pd
 
 from lifetime_pd import months
 from lifetime_pd.forecast.names import WEIGHTED
-from lifetime_pd.report import booked
 from lifetime_pd.report.figures import scales, style
 from lifetime_pd.report.figures.chart import Chart, columns_for, drawable
 from lifetime_pd.report.figures.drawing import Drawing
@@ -17,17 +16,16 @@ from lifetime_pd.report.results import Results
 _MOST_COLUMNS = 3
 _MOST_SEGMENTS = 7
 _CURVES = """
-    SELECT segment_by, segment, scenario, horizon, loans, marginal_pd, cumulative_pd FROM pd_term_structure
-    WHERE month = $1 AND loans > 0 AND (segment_by = 'portfolio' OR scenario = $2)
-    ORDER BY segment_by, try_cast(segment AS DOUBLE), segment, scenario, horizon
+    SELECT segment_by, segment, scenario, horizon, loans, marginal_pd, cumulative_pd
+    FROM latest_pd_term_structure ORDER BY segment_by, try_cast(segment AS DOUBLE), segment, scenario, horizon
 """
 
 
 def draw(results: Results) -> list[Drawing]:
-    month = booked.latest_month(results)
-    table = results.frame(_CURVES, month, WEIGHTED)
-    if month is None or table.empty:
+    table = results.frame(_CURVES)
+    if table.empty:
         return []
+    month = results.row("SELECT max(month) AS month FROM latest_pd_term_structure")["month"]
     is_whole = table["segment_by"] == "portfolio"
     subject = f"Mean of the loans performing in {months.label(month)}, net of early exit"
     lines = scenario_lines(results, month)
@@ -42,6 +40,8 @@ def draw(results: Results) -> list[Drawing]:
             "pd_term_structure",
             "The marginal PD is the share of today's performing loans expected to default in each "
             f"{results.period} ahead, and the cumulative PD adds it up to the lifetime PD.",
+            "latest_pd_term_structure",
+            "latest_economic_paths",
         )
     ]
     columns = list(table[~is_whole].groupby("segment_by"))
@@ -63,7 +63,7 @@ def draw(results: Results) -> list[Drawing]:
         reading = (
             "A higher curve is a riskier segment, and one that flattens sooner has less time left to run."
         )
-        drawings.append(chart.finish(f"pd_by_segment_{number}", reading))
+        drawings.append(chart.finish(f"pd_by_segment_{number}", reading, "latest_pd_term_structure"))
     return drawings
 
 

@@ -77,6 +77,8 @@ def draw(results: Results) -> list[Drawing]:
             "resolution_rates",
             "In a representative split the lines move together, with more noise in the smaller sample; "
             "a gap that lasts is a sign of sampling bias.",
+            "resolution_rates",
+            "average_discrepancy",
         )
     ]
 

@@ -14,11 +14,10 @@ _MOST_SERIES = 8
 
 
 def draw(results: Results) -> list[Drawing]:
-    month = results.row("SELECT max(month) AS month FROM economic_paths")["month"]
+    month = results.row("SELECT max(month) AS month FROM latest_economic_paths")["month"]
     paths = results.frame(
-        "SELECT series, scenario, horizon, value FROM economic_paths WHERE month = ? AND isfinite(value) "
-        "AND horizon >= 0 ORDER BY ALL",
-        month,
+        "SELECT series, scenario, horizon, value FROM latest_economic_paths "
+        "WHERE isfinite(value) AND horizon >= 0 ORDER BY ALL"
     )
     if paths.empty:
         return []
@@ -60,5 +59,7 @@ def draw(results: Results) -> list[Drawing]:
             "scenarios",
             "Each path leaves the history at the reporting month, follows its scenario if it has one, and "
             "then moves in a straight line to the mean of the history, where it stays.",
+            "macro",
+            "latest_economic_paths",
         )
     ]

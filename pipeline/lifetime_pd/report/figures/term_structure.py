@@ -59,6 +59,8 @@ def draw(results: Results) -> list[Drawing]:
             "term_structure",
             "A calibrated model's trend follows the actual one; the like-for-like panels are the fair test, "
             "because the published curve averages only over spells that have survived.",
+            "term_structures",
+            "metrics",
         )
     ]
 

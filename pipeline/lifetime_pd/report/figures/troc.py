@@ -45,5 +45,7 @@ def draw(results: Results) -> list[Drawing]:
             "troc",
             "The nearer a curve comes to the top left corner, the better the model's hazards separate spells "
             "that default by that horizon from those that do not; a tAUC of 0.5 is chance and 1 is perfect.",
+            "troc_curves",
+            "metrics",
         )
     ]

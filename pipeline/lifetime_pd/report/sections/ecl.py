@@ -17,10 +17,7 @@ _RULE_NAMES = {
     "flag": "flagged",
     "pd_increase": "increase in PD",
 }
-_REASONS = """
-    SELECT stage, stage_reason, count(*) AS loans, fsum(balance) AS balance, fsum(ecl) AS ecl
-    FROM loan_ecl WHERE month = ? GROUP BY ALL ORDER BY stage, loans DESC, stage_reason
-"""
+_REASONS = "FROM latest_stage_reasons ORDER BY stage, loans DESC, stage_reason"
 _BY_SCENARIO = """
     SELECT scenario, stage, fsum(ecl) AS ecl FROM loan_ecl_by_scenario WHERE month = $1 AND ecl NOT NULL
     GROUP BY scenario, ROLLUP (stage) ORDER BY scenario != $2, scenario
@@ -52,14 +49,14 @@ def content(results: Results, latest: date) -> dict[str, object]:
         ),
         "reasons": table(
             "Why loans are in their stage",
-            "loan_ecl",
-            results.rows(_REASONS, latest),
+            "latest_stage_reasons",
+            results.rows(_REASONS),
             [text("Stage", "stage"), text("Rules that fired", "stage_reason", _rules), loans, *amounts],
         ),
         "scenarios": _by_scenario(results, latest),
         "months": table(
             "Every month booked",
-            "loan_ecl",
+            "stage_totals",
             side_by_side(booked.stages_by_month(results), "month", "stage", ["loans", "ecl"]),
             [
                 text("Month", "month", month),

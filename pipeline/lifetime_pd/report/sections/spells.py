@@ -6,14 +6,7 @@ from lifetime_pd.report.wording import RESOLUTION_NAMES, SAMPLE_NAMES, count, mo
 from lifetime_pd.survival.resolution import SAMPLES
 
 _ENDINGS = """
-    SELECT resolution, count(*) AS spells, count(*) / sum(count(*)) OVER () AS share,
-        median(spell_age) * ? AS median_age, count(*) FILTER (entry_time > 0) AS entered_late
-    FROM spells GROUP BY resolution ORDER BY list_position(?, resolution)
-"""
-_SAMPLES = """
-    SELECT sample, count(DISTINCT loan_id) AS loans, count(*) AS spells,
-        count(*) FILTER (resolution = 'defaulted') AS defaults, defaults / count(*) AS share
-    FROM spells JOIN loan_samples USING (loan_id) GROUP BY sample ORDER BY sample
+    SELECT *, median_spell_age * ? AS median_age FROM spell_endings ORDER BY list_position(?, resolution)
 """
 
 
@@ -23,7 +16,7 @@ def content(results: Results) -> dict[str, object]:
     return {
         "endings": table(
             "How spells end",
-            "spells",
+            "spell_endings",
             results.rows(_ENDINGS, results.period_months, list(RESOLUTION_NAMES)),
             [
                 text("Ending", "resolution", RESOLUTION_NAMES.__getitem__),
@@ -59,14 +52,14 @@ def content(results: Results) -> dict[str, object]:
         ),
         "samples": table(
             "The two samples",
-            "loan_samples",
-            results.rows(_SAMPLES),
+            "sample_sizes",
+            results.rows("FROM sample_sizes ORDER BY sample"),
             [
                 text("Sample", "sample", SAMPLE_NAMES.__getitem__),
                 number("Loans with a spell", "loans", count),
                 number("Spells", "spells", count),
                 number("Defaults", "defaults", count),
-                number("Spells that default", "share", percent),
+                number("Spells that default", "share_defaulted", percent),
             ],
         ),
         "discrepancy": _discrepancy(results),
