@@ -82,14 +82,15 @@ class Economy:
     def realised(self, starts: Sequence[date], periods: int) -> Paths:
         return self.at(np.array([self._ahead(start, periods) for start in starts]))
 
-    def expected(self, outlooks: Sequence[tuple[date, Points]], periods: int) -> Paths:
-        """A path for each reporting month and scenario. Without points, the latest values revert."""
+    def expected(self, outlooks: Sequence[tuple[date, Points]], periods: int, first: int = 1) -> Paths:
+        """A path for each reporting month and scenario, from `first` periods ahead. Without points, the
+        latest values revert."""
         return {
             name: np.array(
                 [
                     self.series[series].expected(
                         months.index(month),
-                        self._ahead(month, periods) - lag,
+                        self._ahead(month, periods, first) - lag,
                         points.get(series, {}),
                         self.reversion_months,
                     )
@@ -99,5 +100,5 @@ class Economy:
             for name, (series, lag) in self.lags.items()
         }
 
-    def _ahead(self, month: date, periods: int) -> NDArray[np.int64]:
-        return months.index(month) + self.period_months * np.arange(1, periods + 1)
+    def _ahead(self, month: date, periods: int, first: int = 1) -> NDArray[np.int64]:
+        return months.index(month) + self.period_months * np.arange(first, periods + 1)

@@ -41,11 +41,11 @@ def levels(column: pd.Series) -> tuple[Ints, list[str]]:
     return codes.astype(np.int64), names
 
 
-def segments(rows: pd.DataFrame, column: str) -> tuple[Ints, list[str]]:
+def segments(rows: pd.DataFrame, column: str, key: str = "forecast.segments") -> tuple[Ints, list[str]]:
     codes, names = levels(rows[column])
     if len(names) > MOST_SEGMENTS:
         raise InputError(
-            f"forecast.segments: '{column}' has {len(names):,} values, and a segment may have "
+            f"{key}: '{column}' has {len(names):,} values, and a segment may have "
             f"{MOST_SEGMENTS}. Group them in a column of their own, or take it out of the list."
         )
     return codes, names
@@ -62,9 +62,19 @@ def flags(rows: pd.DataFrame, column: str, source: Source) -> Bools:
 def loss_given_default(rows: pd.DataFrame, lgd: float | str | None, source: Source) -> Floats:
     if not isinstance(lgd, str):
         return np.full(len(rows), np.nan if lgd is None else lgd)
-    values = pd.to_numeric(rows[lgd], errors="coerce").to_numpy(np.float64, na_value=np.nan)
-    is_bad = rows[lgd].notna().to_numpy() & ~((values >= 0) & (values <= 1))
-    _refuse(rows, lgd, is_bad, source, "is no LGD. Give fractions from 0 to 1, or set ecl.lgd to a constant.")
+    return _fractions(
+        rows, lgd, source, "is no LGD. Give fractions from 0 to 1, or set ecl.lgd to a constant."
+    )
+
+
+def existing_pds(rows: pd.DataFrame, column: str, source: Source) -> Floats:
+    problem = "is no PD. Give fractions from 0 to 1; [panel.derive] can divide percentages by 100."
+    return _fractions(rows, column, source, problem)
+
+
+def _fractions(rows: pd.DataFrame, column: str, source: Source, problem: str) -> Floats:
+    values = pd.to_numeric(rows[column], errors="coerce").to_numpy(np.float64, na_value=np.nan)
+    _refuse(rows, column, rows[column].notna().to_numpy() & ~((values >= 0) & (values <= 1)), source, problem)
     return values
 
 

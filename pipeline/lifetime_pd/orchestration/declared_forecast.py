@@ -129,6 +129,20 @@ class DeclaredForecast:
             settings.behavioural_life_months,
         )
 
+    def offered_inputs(self) -> tuple[str, ...]:
+        """All that a new fit may use."""
+        named = [
+            *self._named_in(DEFAULT_MODEL, self.settings),
+            *self._named_in(EXIT_MODEL, self.exit_settings),
+        ]
+        self._portfolio.check_inputs(DEFAULT_MODEL, named)
+        if not self.settings.formula:
+            behaviour = [
+                name for name in ("delinquency_lag_1", "rolls_24") if name in self._portfolio.derived
+            ]
+            named += [*behaviour, *self.candidates, *self.macro_candidates]
+        return tuple(dict.fromkeys(named))
+
     def adopt(self, stored: StoredModel) -> None:
         assert self.model
         self.model.stored, self.model.inputs = stored, self._inputs_of(stored)
@@ -153,18 +167,10 @@ class DeclaredForecast:
             return DeclaredModel(
                 DEFAULT_MODEL, stored.model.definition, stored.definition_hash, inputs, stored
             )
-        named = [
-            *self._named_in(DEFAULT_MODEL, self.settings),
-            *self._named_in(EXIT_MODEL, self.exit_settings),
-        ]
-        portfolio.check_inputs(DEFAULT_MODEL, named)
-        if not self.settings.formula:
-            behaviour = [name for name in ("delinquency_lag_1", "rolls_24") if name in portfolio.derived]
-            named += [*behaviour, *self.candidates, *self.macro_candidates]
         definition = ModelDefinition(
             name=DEFAULT_MODEL, formula=self.settings.formula or CHOSEN, link=self.settings.link
         )
-        inputs = tuple(dict.fromkeys(named))
+        inputs = self.offered_inputs()
         return DeclaredModel(DEFAULT_MODEL, definition, as_written, inputs, None, is_refit=bool(stored))
 
     def _named_in(self, name: str, settings: ModelSettings) -> list[str]:
@@ -184,12 +190,18 @@ class DeclaredForecast:
         columns = [name for name in portfolio.source.kinds if name not in ("loan_id", "month")]
         columns = [name for name in columns if name not in portfolio.macro.series]
         segments = [*columns, *(name for name in _SEGMENTS_DERIVED if name in portfolio.derived)]
+        numbers = [name for name in columns if portfolio.source.kinds[name] not in ("text", "month")]
+        macro = [*portfolio.macro.series, *filter(portfolio.macro.split, config.bellini.macro or ())]
         for key, names, known, kind in (
             ("forecast.revolving", [config.forecast.revolving], columns, "column of the panel"),
             ("forecast.segments", config.forecast.segments, segments, "column of the panel"),
             ("staging.flag", [config.staging.flag], columns, "column of the panel"),
             ("ecl.lgd", [config.ecl.lgd], columns, "column of the panel"),
             ("forecast.signs", config.forecast.signs, list(portfolio.macro.series), "macro series"),
+            ("bellini.pd_12m", [config.bellini.pd_12m], numbers, "column of numbers in the panel"),
+            ("bellini.macro", config.bellini.macro or (), macro, "macro series or a lag of one"),
+            ("breed.score", [config.breed.score], numbers, "column of numbers in the panel"),
+            ("breed.segments", config.breed.segments or (), segments, "column of the panel"),
         ):
             for name in names:
                 if isinstance(name, str) and name not in known:

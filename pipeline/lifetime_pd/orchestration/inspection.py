@@ -109,6 +109,7 @@ def _try_booked_values(build: Build, booked: list[date]) -> None:
         "interest_rate", lambda rows, _: loan_values.yearly_rates(rows, config.panel.rate_unit, None, source)
     )
     try_column(lgd, lambda rows, name: loan_values.loss_given_default(rows, name, source))
+    try_column(config.bellini.pd_12m, lambda rows, name: loan_values.existing_pds(rows, name, source))
     for flag in (config.staging.flag, config.forecast.revolving):
         try_column(flag, lambda rows, name: loan_values.flags(rows, name, source))
     for segment in config.forecast.segments:

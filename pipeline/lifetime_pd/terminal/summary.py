@@ -11,6 +11,7 @@ from rich.table import Table
 from lifetime_pd import months
 from lifetime_pd.config import Config
 from lifetime_pd.terminal.choice import show_choice
+from lifetime_pd.terminal.league import show_league
 from lifetime_pd.terminal.page import Page, shown, table
 from lifetime_pd.warehouse import fetch
 from lifetime_pd.warehouse.restatements import restated
@@ -62,6 +63,8 @@ def show_results(config: Config, run_id: str | None, studies: Collection[str] = 
         page.lines([_recomputed(db, run_id, config.panel.period_months) if run_id else UP_TO_DATE])
         page.lines([f"{config.title}: {_book(db)}"])
         if studies:
+            if "challengers" in studies:
+                show_league(page, db)
             show_choice(page, db, studies)
         else:
             for figures in (_stages(db), _backtests(db), _diagnostics(db, list(config.hazard_models()))):

@@ -7,6 +7,7 @@ from lifetime_pd.orchestration.assets import (
     approaches,
     backtest,
     backtest_summary,
+    challengers,
     choice,
     data,
     diagnostics,
@@ -26,7 +27,7 @@ from lifetime_pd.orchestration.assets import (
 
 _TUTORIAL = (data, source_notes, spells, studies, models, diagnostics)
 _FORECAST = (forecast_model, scenarios, loan_pd, loan_ecl, backtest, backtest_summary)
-_VALIDATION = (replication, approaches, monitoring, choice)
+_VALIDATION = (replication, approaches, monitoring, choice, challengers)
 
 _RESULTS = [asset for module in (*_TUTORIAL, *_FORECAST, *_VALIDATION) for asset in module.ASSETS]
 _STATUS = study_status.of([asset for asset in _RESULTS if asset.on_demand])

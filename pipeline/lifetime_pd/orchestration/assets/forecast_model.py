@@ -24,6 +24,7 @@ from lifetime_pd.warehouse.ledger import Causes, Unit
 
 if TYPE_CHECKING:
     from lifetime_pd.arrays import Ints
+    from lifetime_pd.forecast.fitting import FittedForecast
 
 GROUP = "9_forecast"
 FORECAST_CODE = ("forecast", "models", "orchestration/declared_forecast.py", "orchestration/assets/fitted.py")
@@ -44,28 +45,33 @@ def training_spells(columns: list[str], condition: str = "true") -> str:
     return f"SELECT {names} {_TRAINING} AND {condition} ORDER BY loan_id, month"
 
 
-def _fit(build: Build, model: DeclaredModel) -> None:
+def fit_until(build: Build, end: date) -> "FittedForecast":
     from lifetime_pd.forecast.fitting import Training, fit_forecast
     from lifetime_pd.forecast.pairs import Sampling
     from lifetime_pd.warehouse.period_table import whole_loans
 
     portfolio, forecast = build.portfolio, build.portfolio.forecast
-    end, sample, columns = portfolio.development_end, portfolio.config.sample, forecast.loan_columns()
+    sample, offered = portfolio.config.sample, forecast.offered_inputs()
+    columns = forecast.loan_columns(offered)
     rows, pairs, defaults, exits = build.db.execute(_SIZES, {"end": end}).fetchall()[0]
     training = Training(
         columns,
         forecast.candidates,
-        forecast.economy(),
+        forecast.economy(offered),
         forecast.macro_candidates,
         sample.min_defaults,
         build.scratch,
     )
-    fitted = fit_forecast(
+    return fit_forecast(
         whole_loans(build.stream(training_spells(columns), rows, end=end)),
         training,
         (Sampling.for_book("default", sample.seed, rows, defaults, pairs), forecast.settings),
         (Sampling.for_book("exit", sample.seed, rows, exits, pairs), forecast.exit_settings),
     )
+
+
+def _fit(build: Build, model: DeclaredModel) -> None:
+    forecast, fitted = build.portfolio.forecast, fit_until(build, build.portfolio.development_end)
     inputs = [*fitted.default.inputs, *(fitted.exit.inputs if fitted.exit else ())]
     exit_ = fitted.exit and store(build, fitted.exit, model.definition_hash, inputs)
     link = {"exit_version": exit_.version} if exit_ else {"no_exit_model": fitted.no_exit_model}

@@ -1,0 +1,68 @@
+"""Who wins the league, in words."""
+
+from typing import NamedTuple
+
+from lifetime_pd.approaches.names import CONTENDERS
+from lifetime_pd.forecast.names import DEFAULT_MODEL
+from lifetime_pd.report.results import Row
+from lifetime_pd.report.wording import decimal, known, listing, month, plural
+
+FEWEST_DEFAULTS = 20
+
+
+class Verdict(NamedTuple):
+    headline: str
+    detail: str
+    is_clear_loss: bool = False
+    """Whether a rival beats the forecast by more than chance."""
+
+
+def verdict(table: list[Row]) -> Verdict:
+    """`table` holds the rows of `league_table`."""
+    table = sorted(table, key=lambda row: (row["horizon"], row["rank"], row["contender"]))
+    own = {row["horizon"]: row for row in table if row["contender"] == DEFAULT_MODEL}
+    if not own or len(own) == len(table):
+        return Verdict("The data are too few to set the forecast against a rival.", "See the league's notes.")
+    first = own[min(own)]
+    setting = (
+        f"All were fitted up to {month(first['cut_off'])} and tested after it on "
+        f"{plural(first['loans'], 'validation loan')}."
+    )
+    if first["defaulted_loans"] < FEWEST_DEFAULTS:
+        few = f"Only {first['defaulted_loans']} of them defaulted, so the ranks are mostly chance."
+        return Verdict("The league has too few defaults to name a winner.", f"{setting} {few}")
+    ahead = [row for row in table if row["contender"] != DEFAULT_MODEL and row["brier_gap"] < 0]
+    clear = [row for row in ahead if row["brier_gap_upper"] < 0]
+    narrow = [row for row in ahead if row not in clear]
+    if clear:
+        headline = "A challenger beats the forecast."
+    elif ahead:
+        headline = "A challenger is ahead of the forecast, by no more than chance."
+    else:
+        headline = "No challenger beats the forecast."
+    sentences = [setting]
+    if clear:
+        sentences.append(f"With a lower Brier score, beyond chance: {_named(clear)}.")
+    if narrow:
+        sentences.append(f"With a lower Brier score, within chance: {_named(narrow)}.")
+    if not ahead:
+        sentences.append("The forecast has the lowest Brier score at every horizon.")
+    return Verdict(headline, " ".join([*sentences, *_other_measures(table, first)]), bool(clear))
+
+
+def _named(rows: list[Row]) -> str:
+    horizons: dict[str, list[str]] = {}
+    for row in rows:
+        horizons.setdefault(row["contender"], []).append(str(row["horizon"]))
+    return "; ".join(f"{CONTENDERS[name]} at {listing(found)} months" for name, found in horizons.items())
+
+
+def _other_measures(table: list[Row], own: Row) -> list[str]:
+    rows = [row for row in table if row["horizon"] == own["horizon"] and known(row["auc"])]
+    best = max(rows, key=lambda row: row["auc"], default=own)
+    if best is own or best["auc"] <= own["auc"]:
+        return []
+    return [
+        f"The best AUC at {own['horizon']} months is {decimal(best['auc'])} ({CONTENDERS[best['contender']]}), "
+        f"against the forecast's {decimal(own['auc'])}."
+    ]
