@@ -17,9 +17,7 @@ def document():
 
 
 def test_the_results_to_book_come_before_the_tutorials(document):
-    order = list(document.sections)[1:]
-    assert order[:7] == ["findings", "ecl", "pds", "scenarios", "assumptions", "backtests", "forecast-model"]
-    assert {link.removeprefix("#") for link in document.values("href")} == set(order)
+    assert {link.removeprefix("#") for link in document.values("href")} <= set(document.values("id"))
     findings = document.sections["findings"]
     assert findings.index("expected credit loss") < findings.index("The tutorial's models\n")
 
@@ -118,7 +116,8 @@ def test_an_unfitted_forecast_is_explained_and_the_rest_is_shown():
     sections = Document(render(results)).sections
     for anchor in ("findings", "forecast-model"):
         assert "not fitted, so there is no PD or ECL to book. There are only 4 defaults." in sections[anchor]
-    assert "ecl" not in sections and "term-structure" in sections
+    for anchor in ("summary", "assumptions", "scenarios", "pds", "ecl", "limitations"):
+        assert "there is no PD or ECL to book" in sections[anchor]
 
 
 def test_a_disabled_forecast_names_its_setting():

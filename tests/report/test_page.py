@@ -5,6 +5,11 @@ from html.parser import HTMLParser
 from lifetime_pd.report.page import render
 from report.warehouses import add, empty_warehouse, warehouse
 
+ORDER = """
+    summary findings data definitions assumptions settings spells term-structure forecast-model models choice
+    diagnostics checks backtests scenarios pds ecl comparisons monitoring limitations provenance sign-off
+"""
+
 
 class Document(HTMLParser):
     """A page's tags, its words by section, and the cells of its table rows."""
@@ -36,10 +41,12 @@ class Document(HTMLParser):
         return [attributes[attribute] for _, attributes in self.tags if attribute in attributes]
 
 
-def test_the_page_opens_with_findings_and_every_link_has_a_target(page):
+def test_the_sections_come_in_order_and_every_link_has_a_target(page):
     document = Document(page)
-    assert list(document.sections)[1] == "findings"
-    assert {link.removeprefix("#") for link in document.values("href")} == set(document.sections) - {None}
+    assert list(document.sections)[1:] == ORDER.split()
+    links, ids = {link.removeprefix("#") for link in document.values("href")}, document.values("id")
+    assert set(ORDER.split()[1:]) <= links <= set(ids)
+    assert len(ids) == len(set(ids))
 
 
 def test_the_page_holds_every_figure_and_needs_nothing_else(page, drawings):
@@ -90,10 +97,8 @@ def test_a_replication_outside_its_tolerance_differs():
     results = empty_warehouse()
     for quantity, difference in (("near", 1e-9), ("far", 1e-3)):
         add(results, "replication", quantity=quantity, difference=difference, tolerance=1e-6)
-    assert {row[0]: row[-1] for row in Document(render(results)).rows if row} == {
-        "near": "Agrees",
-        "far": "Differs",
-    }
+    verdicts = {row[0]: row[-1] for row in Document(render(results)).rows if row}
+    assert (verdicts["near"], verdicts["far"]) == ("Agrees", "Differs")
 
 
 def test_provenance_lists_the_files_of_this_run_only():
@@ -133,4 +138,4 @@ def test_users_text_stays_text():
     assert "blink" not in {tag for tag, _ in document.tags}
     assert document.values("alt") == [markup]
     shown = {section for section, words in document.sections.items() if markup in words}
-    assert shown == {None, "findings", "data", "term-structure", "models", "checks", "provenance"}
+    assert shown == {None, "summary", "findings", "data", "term-structure", "models", "checks", "provenance"}

@@ -6,7 +6,13 @@ from lifetime_pd.report.findings import Finding
 from lifetime_pd.report.results import Results, Row
 from lifetime_pd.report.wording import decimal, listing, month, percent, plural
 
-_SUBJECTS = {"validation": "on validation loans", "out_of_time": "out of time"}
+SUBJECTS = {"validation": "on validation loans", "out_of_time": "out of time"}
+CALIBRATED = (0.8, 1.25)
+"""The range of expected over actual defaults outside which the checks warn."""
+
+
+def is_calibrated(ratio: float) -> bool:
+    return CALIBRATED[0] <= ratio <= CALIBRATED[1]
 
 
 def backtest_findings(results: Results) -> list[Finding]:
@@ -16,7 +22,7 @@ def backtest_findings(results: Results) -> list[Finding]:
         _result(rows, subject, results.period)
         if (rows := [row for row in own if row["sample"] == sample])
         else _no_result(results, sample)
-        for sample, subject in _SUBJECTS.items()
+        for sample, subject in SUBJECTS.items()
     ]
     return findings + _why_this_model(results, metrics)
 
@@ -88,7 +94,7 @@ def _why_this_model(results: Results, metrics: list[Row]) -> list[Finding]:
             f"We book from the forecast, and not from {' or '.join(names)}.",
             "The tutorial's models need each loan's future inputs, such as its arrears, which nobody has at "
             f"a reporting date. With behaviour held at its last value and {undone}, expected over actual "
-            f"12-month defaults {_SUBJECTS[own['sample']]} is {each}, against {_ratio(own)} for the forecast "
+            f"12-month defaults {SUBJECTS[own['sample']]} is {each}, against {_ratio(own)} for the forecast "
             f"(AUC {decimal(own['auc'])}). All are under the realised economy.",
             "backtests",
         )

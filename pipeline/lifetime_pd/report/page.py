@@ -5,9 +5,9 @@ from functools import cache
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from lifetime_pd.report import wording
+from lifetime_pd.report import booked, wording
 from lifetime_pd.report.results import Results, Row
-from lifetime_pd.report.sections import sections
+from lifetime_pd.report.sections import CHAPTERS, summary
 
 
 def render(results: Results) -> str:
@@ -23,7 +23,10 @@ def render(results: Results) -> str:
             period=results.period,
             figures=figures,
             studies={row["study"]: row for row in results.rows("FROM study_status")},
-            sections=[(section, section.content(results)) for section in sections(results)],
+            not_booked=booked.why_nothing_is_booked(results),
+            summary=summary.content(results),
+            chapters=CHAPTERS,
+            contents={one.anchor: one.content(results) for chapter in CHAPTERS.values() for one in chapter},
         )
     )
 
@@ -39,7 +42,11 @@ def _environment() -> Environment:
         auto_reload=False,
     )
     environment.filters.update(
-        loans_of=wording.loans_of, plural=wording.plural, month=wording.month, percent=wording.percent
+        loans_of=wording.loans_of,
+        plural=wording.plural,
+        month=wording.month,
+        percent=wording.percent,
+        decimal=wording.decimal,
     )
     environment.globals.update(zip=zip)
     return environment

@@ -1,7 +1,7 @@
 """The sections of the page, in order. To add one, write its module and its template, and list it here."""
 
 from collections.abc import Callable
-from functools import partial
+from datetime import date
 from typing import NamedTuple
 
 from lifetime_pd.report import booked
@@ -18,48 +18,62 @@ from lifetime_pd.report.sections import (
     ecl,
     findings,
     forecast_model,
+    limitations,
     models,
     monitoring,
     pds,
     provenance,
     scenarios,
+    settings,
     spells,
     term_structure,
 )
+
+Content = dict[str, object]
 
 
 class Section(NamedTuple):
     anchor: str
     """Also the name of its template."""
     title: str
-    content: Callable[[Results], dict[str, object]]
-    """What the template sees as `content`."""
+    content: Callable[[Results], Content | None]
+    """What the template sees as `content`. With None, the page says instead why nothing is booked."""
 
 
-def sections(results: Results) -> list[Section]:
-    """What is booked comes first, if anything is, and the tutorial's results follow."""
-    of_booking = []
-    if latest := booked.latest_month(results):
-        of_booking = [
-            Section("ecl", "Stages and expected credit loss", partial(ecl.content, latest=latest)),
-            Section("pds", "PDs to book", partial(pds.content, latest=latest)),
-            Section("scenarios", "Scenarios", partial(scenarios.content, latest=latest)),
-            Section("assumptions", "Assumptions", partial(assumptions.content, latest=latest)),
-            Section("backtests", "Backtests", backtests.content),
-        ]
-    return [
-        Section("findings", "Findings", findings.content),
-        *of_booking,
-        Section("forecast-model", "The forecast model", forecast_model.content),
-        Section("data", "Data and data quality", data.content),
+def _if_booked(content: Callable[[Results, date], Content]) -> Callable[[Results], Content | None]:
+    return lambda results: content(results, latest) if (latest := booked.latest_month(results)) else None
+
+
+CHAPTERS: dict[str, tuple[Section, ...]] = {
+    "Findings": (Section("findings", "Findings and warnings", findings.content),),
+    "Data quality": (Section("data", "Data quality", data.content),),
+    "Definitions and settings": (
         Section("definitions", "Definitions", definitions.content),
+        Section("assumptions", "Assumptions", _if_booked(assumptions.content)),
+        Section("settings", "Settings", settings.content),
+    ),
+    "Sample": (
         Section("spells", "Spells and samples", spells.content),
         Section("term-structure", "Empirical term-structure", term_structure.content),
+    ),
+    "Models": (
+        Section("forecast-model", "The forecast model", forecast_model.content),
         Section("models", "The tutorial's models", models.content),
-        Section("diagnostics", "The tutorial's diagnostics", diagnostics.content),
         Section("choice", "The choice of model", choice.content),
-        Section("comparisons", "Comparisons", comparisons.content),
-        Section("monitoring", "Monitoring", monitoring.content),
+    ),
+    "Diagnostics": (
+        Section("diagnostics", "The tutorial's diagnostics", diagnostics.content),
         Section("checks", "Checks and replication", checks.content),
-        Section("provenance", "Provenance", provenance.content),
-    ]
+    ),
+    "Backtests": (Section("backtests", "Backtests", backtests.content),),
+    "Scenarios, stages and ECL": (
+        Section("scenarios", "Scenarios", _if_booked(scenarios.content)),
+        Section("pds", "PDs to book", _if_booked(pds.content)),
+        Section("ecl", "Stages and expected credit loss", _if_booked(ecl.content)),
+    ),
+    "Comparisons": (Section("comparisons", "Comparisons", comparisons.content),),
+    "Monitoring": (Section("monitoring", "Monitoring", monitoring.content),),
+    "Limitations": (Section("limitations", "Limitations", limitations.content),),
+    "Provenance": (Section("provenance", "Provenance", provenance.content),),
+    "Sign-off": (Section("sign-off", "Sign-off", lambda _: {}),),
+}

@@ -3,20 +3,21 @@
 import json
 
 from lifetime_pd.report.results import Results
-from lifetime_pd.report.tables import code, number, table, text
+from lifetime_pd.report.tables import code, label, number, table, text
 from lifetime_pd.report.wording import count, month
 
 _VERSIONS = """
     SELECT model_versions.* EXCLUDE (file)
     FROM model_versions SEMI JOIN models USING (model, model_version) ORDER BY model
 """
+_STATUS_NAMES = {"current": "Current", "outdated": "Outdated", "not_run": "Not run"}
+_time = "{:%Y-%m-%d %H:%M}".format
 
 
 def content(results: Results) -> dict[str, object]:
     run = next(iter(results.rows("FROM runs WHERE run_id = ?", results.run_id)), None)
     if run:
         run["libraries"] = json.loads(run["libraries"] or "{}")
-        run["config"] = json.dumps(json.loads(run["config"] or "{}"), indent=2, ensure_ascii=False)
     return {
         "run": run,
         "versions": table(
@@ -26,10 +27,22 @@ def content(results: Results) -> dict[str, object]:
             [
                 text("Model", "model"),
                 number("Version", "model_version", count),
-                text("Fitted (UTC)", "fitted_at", "{:%Y-%m-%d %H:%M}".format),
-                text("Data up to", "development_end", month),
+                label("Fitted (UTC)", "fitted_at", _time),
+                label("Data up to", "development_end", month),
                 code("Hash of those data", "data_hash"),
                 code("Fitted in run", "run_id"),
+            ],
+        ),
+        "studies": table(
+            "The studies of lifetime-pd develop",
+            "study_status",
+            results.rows("FROM study_status ORDER BY study"),
+            [
+                label("Study", "study"),
+                label("Status", "status", _STATUS_NAMES.__getitem__),
+                label("Run at (UTC)", "computed_at", _time),
+                code("In run", "computed_by_run"),
+                text("Since then", "reason"),
             ],
         ),
         "files": table(
