@@ -7,6 +7,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from lifetime_pd.approaches.bellini import bellini_curves
+    from lifetime_pd.approaches.defaults_table import breed_term_structure, defaults_table
     from lifetime_pd.diagnostics.brier import brier_score, integrated_brier_score
     from lifetime_pd.diagnostics.default_rates import default_rates
     from lifetime_pd.diagnostics.term_structure import term_structure
@@ -28,11 +30,14 @@ __all__ = [
     "InputError",
     "__version__",
     "average_discrepancy",
+    "bellini_curves",
+    "breed_term_structure",
     "brier_score",
     "build_spells",
     "censoring_study",
     "clustered_troc",
     "default_rates",
+    "defaults_table",
     "failure_times",
     "fit_hazard_model",
     "integrated_brier_score",
@@ -47,11 +52,14 @@ _HOMES = {
     "HazardModel": "models.model",
     "InputError": "errors",
     "average_discrepancy": "survival.resolution",
+    "bellini_curves": "approaches.bellini",
+    "breed_term_structure": "approaches.defaults_table",
     "brier_score": "diagnostics.brier",
     "build_spells": "spells.frames",
     "censoring_study": "survival.censoring",
     "clustered_troc": "diagnostics.troc",
     "default_rates": "diagnostics.default_rates",
+    "defaults_table": "approaches.defaults_table",
     "failure_times": "survival.censoring",
     "fit_hazard_model": "models.fitting",
     "integrated_brier_score": "diagnostics.brier",

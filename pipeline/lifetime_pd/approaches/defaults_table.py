@@ -55,7 +55,7 @@ def defaults_table(periods: pd.DataFrame, period_months: int = 1) -> pd.DataFram
 
 
 def tabulate(counts: pd.DataFrame, last: date, period_months: int) -> pd.DataFrame:
-    """The table, from the `loans` of each `month` by the `horizon` of their next default, if they have one."""
+    """The table, from the `loans` of each `month` by the `horizon` of their next default, if any."""
     cohorts, cohort = np.unique(months.indices(counts["month"]), return_inverse=True)
     loans = counts["loans"].to_numpy(np.int64)
     steps = counts["horizon"].to_numpy(np.float64, na_value=np.nan)

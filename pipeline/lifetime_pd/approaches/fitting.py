@@ -112,7 +112,7 @@ def fit_approaches(evidence: Evidence, bellini: BelliniSettings, breed: BreedSet
     inputs: list[str] = []
     with attempt("rate_regression"):
         require_macro()
-        chosen = list(bellini.macro or _best_inputs(evidence) or well_covered(macro, list(macro))[:1])
+        chosen = list(bellini.macro or _best_inputs(evidence) or well_covered(macro)[:1])
         overlap = 12 // evidence.economy.period_months - 1
         regression = rate_regression(rates["default_rate"], macro[chosen], bellini.link, overlap)
         parts["rate_regression"], inputs = regression, list(regression.slopes)
@@ -127,7 +127,7 @@ def fit_approaches(evidence: Evidence, bellini: BelliniSettings, breed: BreedSet
         index = rates["credit_risk_index"].dropna()
         known = macro.loc[index.index]
         parts["index_regression"] = component_regression(
-            index, known[well_covered(known, list(known))], breed.explained_variance
+            index, known[well_covered(known)], breed.explained_variance
         )
     return so_far()
 

@@ -1,4 +1,4 @@
-"""The rows that the rivals of the forecast learn from, and the plain 12-month logit that is fitted to them."""
+"""The rows that the rivals of the forecast learn from, and the plain 12-month logit fitted to them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -53,7 +53,8 @@ def lorenz_curve(score: Floats, defaulted: Bools) -> LorenzCurve:
     band = np.searchsorted(edges, safety)
     accounts, defaults = np.bincount(band), np.bincount(band[defaulted], minlength=len(edges))
 
-    starts, waiting = [], 0
+    starts: list[int] = []
+    waiting = 0
     for at in reversed(range(len(edges))):
         waiting += defaults[at]
         if waiting >= _FEWEST_DEFAULTS:

@@ -1,7 +1,7 @@
 """Regressions of a default rate on the economy: Bellini's direct one, and Breed's on principal components."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Literal
 
 import numpy as np
@@ -44,17 +44,17 @@ def rate_regression(
     rate, economy = _known(rate, economy)
     _require_cohorts(rate, economy.shape[1])
     if np.linalg.matrix_rank(_standardised(economy)) < economy.shape[1]:
-        raise TooFewDefaultsError(f"its macro inputs, {', '.join(economy)}, repeat one another")
+        raise TooFewDefaultsError(f"its macro inputs, {', '.join(economy.columns)}, repeat one another")
     # The fit is on standard units, since a series may be of any size.
     to_units = np.diag([1.0, *(1 / economy.std())])
     to_units[0, 1:] = -economy.mean() / economy.std()
-    estimates, covariance, r_squared = _fit(rate.to_numpy(), _standardised(economy), link, overlap)
+    estimates, covariance, r_squared = _fit(rate.to_numpy(np.float64), _standardised(economy), link, overlap)
     intercept, *slopes = to_units @ estimates
     errors = np.sqrt(np.abs(np.diag(to_units @ covariance @ to_units.T)))
     return RateRegression(
         link=link,
         intercept=intercept,
-        slopes=dict(zip(economy, slopes, strict=True)),
+        slopes=dict(zip(economy.columns, slopes, strict=True)),
         std_errors=tuple(error if np.isfinite(error) else None for error in errors),
         cohorts=len(rate),
         r_squared=r_squared,
@@ -72,12 +72,12 @@ def component_regression(
     _, singular, directions = np.linalg.svd(standard, full_matrices=False)
     explained = np.cumsum(singular**2) / np.sum(singular**2)
     count = min(int(np.searchsorted(explained, explained_variance - 1e-9)) + 1, len(index) - _SPARE_COHORTS)
-    estimates, _, r_squared = _fit(index.to_numpy(), standard @ directions[:count].T, "logit", 0)
+    estimates, _, r_squared = _fit(index.to_numpy(np.float64), standard @ directions[:count].T, "logit", 0)
     slopes = directions[:count].T @ estimates[1:] / economy.std().to_numpy()
     return RateRegression(
         link="logit",
         intercept=estimates[0] - slopes @ economy.mean().to_numpy(),
-        slopes=dict(zip(economy, slopes, strict=True)),
+        slopes=dict(zip(economy.columns, slopes, strict=True)),
         std_errors=(None,) * (len(slopes) + 1),
         cohorts=len(index),
         r_squared=r_squared,
@@ -86,9 +86,9 @@ def component_regression(
     )
 
 
-def well_covered(economy: pd.DataFrame, names: Sequence[str]) -> list[str]:
+def well_covered(economy: pd.DataFrame) -> list[str]:
     """The inputs that are known for three quarters of the cohorts. One that is not would cost the rest."""
-    return [name for name in names if len(economy) and economy[name].notna().mean() >= 0.75]
+    return [name for name in economy.columns if len(economy) and economy[name].notna().mean() >= 0.75]
 
 
 def _known(rate: "pd.Series[float]", economy: pd.DataFrame) -> tuple["pd.Series[float]", pd.DataFrame]:

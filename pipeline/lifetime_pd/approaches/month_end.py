@@ -33,17 +33,20 @@ def approach_pds(rivals: Rivals, approach: str, scenarios: ScenarioSet, life: In
 
     pds, is_clipped = np.empty((len(factors), 2, len(life))), np.empty((len(factors), len(life)), np.bool_)
     means = np.zeros((len(factors), rivals.reach))
-    for at, (pds[..., at], is_clipped[:, at], sums) in in_chunks(life, work):
+    for at, (own_pds, clipped, sums) in in_chunks(life, work):
+        pds[..., at], is_clipped[:, at] = own_pds, clipped
         means[:, : sums.shape[1]] += sums / len(life)
 
     def weighted(values: Floats) -> Floats:
-        return np.minimum(sum(weight * one for weight, one in zip(weights, values, strict=True)), 1.0)
+        mean = sum(weight * one for weight, one in zip(weights, values, strict=True))
+        return np.asarray(np.minimum(mean, 1.0))
 
+    ever_clipped = np.asarray(is_clipped.any(axis=0))
     curves = {name: (means[at], factor, is_clipped[at]) for at, (name, factor) in enumerate(factors.items())}
-    curves.setdefault(WEIGHTED, (weighted(means), np.full(rivals.reach, np.nan), is_clipped.any(axis=0)))
+    curves.setdefault(WEIGHTED, (weighted(means), np.full(rivals.reach, np.nan), ever_clipped))
     year, lifetime = weighted(pds)
     return ApproachPds(
-        rivals.rows[["loan_id"]].assign(pd_12m=year, pd_lifetime=lifetime, is_clipped=is_clipped.any(axis=0)),
+        rivals.rows[["loan_id"]].assign(pd_12m=year, pd_lifetime=lifetime, is_clipped=ever_clipped),
         pd.concat(
             pd.DataFrame(
                 {

@@ -60,8 +60,9 @@ class Rivals:
                 factor = expected / expected[0]
             else:
                 note = (
-                    f"The regression expects a default rate of {expected[0]:.2%} in {months.label(self.month)}, "
-                    'so no shift can be taken from it and none is applied. Set bellini.link = "logit".'
+                    f"The regression expects a default rate of {expected[0]:.2%} in "
+                    f"{months.label(self.month)}, so no shift can be taken from it and none is applied. "
+                    'Set bellini.link = "logit".'
                 )
                 self.notes[approach, note] = True
         elif approach == "breed" and index:

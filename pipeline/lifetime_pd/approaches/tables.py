@@ -91,8 +91,8 @@ def notes(fitted: FittedApproaches) -> Iterator[tuple[str, str]]:
     if line := fitted.index_regression:
         yield (
             "breed",
-            f"The credit risk index is regressed on the first {line.components} of the principal components of "
-            f"{len(line.slopes)} macro inputs, with {line.explained_variance:.0%} of their variance, over "
+            f"The credit risk index is regressed on the first {line.components} of the principal components "
+            f"of {len(line.slopes)} macro inputs, with {line.explained_variance:.0%} of their variance, over "
             f"{line.cohorts} cohorts, with an R² of {line.r_squared:.2f}.",
         )
     for part, why in fitted.lacking.items():

@@ -72,7 +72,7 @@ class Entries:
 
         self._add("roll_rates", cumulative)
         self.notes["roll_rates"] = f"From {chain.table['loans'].sum():,} moves." + (
-            " The panel has no arrears, so it has one performing state and tells loans apart by their term alone."
+            " The panel has no arrears, so it has one performing state."
             * ("delinquency" not in self.followed.rows)
         )
 
@@ -81,9 +81,10 @@ class Entries:
         landmarks, fewest = self.evidence.landmarks, self.evidence.min_defaults
         every = Durations.of(landmarks, self.reach)
         drawn = every.sample(settings.cox_rows if name == "cox" else settings.tree_rows, seed)
-        size = f"{len(drawn.rows):,} of the {len(every.rows):,} yearly rows, with {drawn.defaulted.sum():,} defaults"
+        defaults = drawn.defaulted.sum()
+        size = f"{len(drawn.rows):,} of the {len(every.rows):,} yearly rows, with {defaults:,} defaults"
         try:
-            if drawn.defaulted.sum() < max(fewest, 2) or drawn.defaulted.all():
+            if defaults < max(fewest, 2) or drawn.defaulted.all():
                 raise TooFewDefaultsError(f"it has {size}, and needs {fewest:,} defaults")
             # Only its coding of the inputs is used.
             terms = [*landmarks.plain_terms(), *map(quoted, macro)]

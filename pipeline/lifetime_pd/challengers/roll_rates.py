@@ -10,7 +10,7 @@ _ABSORBING = ("default", "exit")
 
 
 def counting_query(has_arrears: bool) -> str:
-    """The query for the moves up to the month `$end`. With no arrears, every performing loan is in state 0."""
+    """The query for the moves up to the month `$end`. With no arrears, every loan is in state 0."""
     before, after = (
         f"coalesce({row}.delinquency, 0)::VARCHAR" if has_arrears else "'0'" for row in ("earlier", "later")
     )

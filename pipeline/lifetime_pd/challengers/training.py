@@ -1,4 +1,4 @@
-"""What the survival challengers learn from: a loan's inputs in one month, and the time to its next default."""
+"""What the survival challengers learn from: a loan's inputs in one month, and the time to its default."""
 
 from dataclasses import dataclass
 

@@ -34,4 +34,4 @@ class Trees:
 
 def _bounded(inputs: pd.DataFrame) -> Floats:
     """The trees hold their inputs in 32 bits."""
-    return np.clip(inputs.to_numpy(np.float64), -1e30, 1e30)
+    return np.asarray(inputs.to_numpy(np.float64).clip(-1e30, 1e30))

@@ -63,6 +63,6 @@ def _other_measures(table: list[Row], own: Row) -> list[str]:
     if best is own or best["auc"] <= own["auc"]:
         return []
     return [
-        f"The best AUC at {own['horizon']} months is {decimal(best['auc'])} ({CONTENDERS[best['contender']]}), "
-        f"against the forecast's {decimal(own['auc'])}."
+        f"The best AUC at {own['horizon']} months is {decimal(best['auc'])} "
+        f"({CONTENDERS[best['contender']]}), against the forecast's {decimal(own['auc'])}."
     ]

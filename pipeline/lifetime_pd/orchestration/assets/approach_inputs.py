@@ -59,7 +59,8 @@ def bellini_settings(portfolio: Portfolio) -> tuple[BelliniSettings, tuple[str, 
         raise InputError(f"{config.path.name}: bellini.formula: {error}") from None
     for name in filter(portfolio.macro.split, inputs):
         raise InputError(
-            f"{config.path.name}: bellini.formula has '{name}', which is a macro input. Move it to bellini.macro."
+            f"{config.path.name}: bellini.formula has '{name}', which is a macro input. "
+            "Move it to bellini.macro."
         )
     portfolio.check_inputs("bellini", inputs)
     return settings.model_copy(update={"formula": model.formula}), inputs

@@ -1,4 +1,4 @@
-"""The two approaches of the tutorial's appendix, Bellini's and Breed's. They are yardsticks, and are not booked."""
+"""The two approaches of the tutorial's appendix, Bellini's and Breed's. They are not booked."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -120,8 +120,9 @@ def build_approach_pds(build: Build) -> None:
         build.write("approach_term_structures", found.curves, month=month, approach=approach)
         if clipped := found.loans["is_clipped"].sum():
             what = "Its scalars take the lifetime" if approach == "breed" else "The shift takes the 12-month"
-            note = f"{what} PD outside [0, 1] for {clipped:,} of the {len(rows):,} loans of {months.label(month)}, "
-            rivals.notes[approach, note + "and it is held at the bound."] = approach != "breed"
+            loans = f"{clipped:,} of the {len(rows):,} loans of {months.label(month)}"
+            note = f"{what} PD outside [0, 1] for {loans}, and it is held at the bound."
+            rivals.notes[approach, note] = approach != "breed"
     inputs.write_notes(build, [(*key, is_warning) for key, is_warning in rivals.notes.items()])
 
 

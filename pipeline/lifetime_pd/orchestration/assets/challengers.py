@@ -1,4 +1,4 @@
-"""The league: the forecast, Bellini, Breed and four challengers, all fitted up to one month and tested after."""
+"""The league: the forecast, Bellini, Breed and four challengers, fitted to one month and tested after."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -55,8 +55,9 @@ def build_challengers(build: Build) -> None:
     horizons = [horizon for horizon in BACKTEST_HORIZONS if end and months.shift(end, horizon) <= last]
     if portfolio.config.challengers.cut_off and not horizons:
         raise InputError(
-            f"{portfolio.config.path.name}: challengers.cut_off leaves nothing to fit or to test. Give a month "
-            f"from {months.label(portfolio.months[0])} on, and 12 months or more before {months.label(last)}."
+            f"{portfolio.config.path.name}: challengers.cut_off leaves nothing to fit or to test. Give a "
+            f"month from {months.label(portfolio.months[0])} on, and 12 months or more before "
+            f"{months.label(last)}."
         )
     if not (entries := end and horizons and _enter(build, end, horizons)):
         why = "It needs validation loans that were performing 12 months or more before the panel ends."
@@ -164,8 +165,8 @@ ASSETS = (
     Asset(
         "challengers",
         GROUP,
-        "The league table: the forecast, Bellini, Breed, a Cox model, a survival forest, gradient boosting and "
-        "roll rates, all fitted up to one cut-off and tested after it on the same validation loans.",
+        "The league table: the forecast, Bellini, Breed, a Cox model, a survival forest, gradient boosting "
+        "and roll rates, all fitted up to one cut-off and tested after it on the same validation loans.",
         deps=("spell_periods", "spells", "macro", "sample_split", "forecast_model"),
         tables=("league_table", "league_by_month", "roll_rates", "approach_coefficients", "approach_notes"),
         build=build_challengers,
@@ -179,7 +180,7 @@ ASSETS = (
             ),
         ),
         has_figures=True,
-        headline="SELECT 'Brier score at 12 months, ' || contender, brier FROM league_table WHERE horizon = 12",
+        headline="SELECT '12-month Brier score, ' || contender, brier FROM league_table WHERE horizon = 12",
         libraries=("lifetime_pd.challengers.entry",),
     ),
 )

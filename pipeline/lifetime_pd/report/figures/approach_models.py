@@ -63,7 +63,7 @@ def _lorenz(bands: pd.DataFrame) -> list[Drawing]:
     for axes in (curve, slope):
         scales.x_axis(axes, -0.01, 1.01, ticks, scales.percent_labels(ticks))
     reading = (
-        "The further the curve bows above the diagonal the better the score ranks, and its slope is the scalar "
-        "that multiplies an account's term-structure."
+        "The further the curve bows above the diagonal the better the score ranks, and its slope is the "
+        "scalar that multiplies an account's term-structure."
     )
     return [chart.finish("lorenz_curve", reading, "lorenz_curve")]

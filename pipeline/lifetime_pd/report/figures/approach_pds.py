@@ -17,7 +17,7 @@ def draw(results: Results) -> list[Drawing]:
         return []
     chart = Chart(
         "The term-structure under each approach",
-        f"Mean of the loans performing in {months.label(table['month'].iloc[0])}, weighted over any scenarios",
+        f"Mean of the loans performing in {months.label(table['month'].iloc[0])}, over any scenarios",
         (2,),
         height=2.7,
     )
@@ -34,7 +34,7 @@ def draw(results: Results) -> list[Drawing]:
         scales.percent_axis(axes, scales.highest(table[column]))
         chart.legend(entries)
     reading = (
-        "All curves are of the same loans, so a gap between them is the effect of the method: Bellini's allow "
-        "for no early exit, and Breed's carries the noise of its few cohorts."
+        "All curves are of the same loans, so a gap between them is the effect of the method: Bellini's "
+        "allow for no early exit, and Breed's carries the noise of its few cohorts."
     )
     return [chart.finish("approach_term_structures", reading, "compared_term_structures")]

@@ -41,8 +41,8 @@ def draw(results: Results) -> list[Drawing]:
     largest = sizes[sizes.rank(method="first", ascending=False) <= _MOST_SEGMENTS]
     for position, name in enumerate(largest.index):
         curve = segments[segments["segment"] == name]
-        line = style.series(position) | {"label": drawable(str(name), 36)}
-        lines += axes.plot(curve["horizon"].to_numpy(), curve["pd"].cumsum().to_numpy(), **line)
+        points = curve["horizon"].to_numpy(), curve["pd"].cumsum().to_numpy()
+        lines += axes.plot(*points, label=drawable(str(name), 36), **style.series(position))
     if len(sizes) > len(largest):
         chart.note(f"The {len(largest)} largest of {len(sizes)} segments are drawn.")
     scales.percent_axis(axes, scales.highest(*(line.get_ydata() for line in lines)))
@@ -50,8 +50,8 @@ def draw(results: Results) -> list[Drawing]:
         scales.month_axis(panel, max(x[-1], 12), results.period_months)
     chart.legend(lines, columns_for(lines))
     reading = (
-        "Each point is the share of a cohort's accounts that defaulted so many months on, and later points come "
-        "from older cohorts."
+        "Each point is the share of a cohort's accounts that defaulted so many months on, and later points "
+        "come from older cohorts."
     )
     sources = ("breed_term_structure", "breed_segment_term_structure")
     return [chart.finish("breed_term_structure", reading, *sources)]

@@ -30,7 +30,7 @@ def draw(results: Results) -> list[Drawing]:
     horizons = [int(horizon) for horizon in table["horizon"].unique()]
     chart = Chart(
         "The league: the forecast and its rivals, out of time",
-        f"Fitted up to {months.label(table['cut_off'].iloc[0])}; validation loans, with no hindsight on the economy",
+        f"Fitted up to {months.label(table['cut_off'].iloc[0])}; validation loans; economy not foreseen",
         (2, 2),
         height=2.4,
     )
@@ -68,7 +68,7 @@ def draw(results: Results) -> list[Drawing]:
     scales.percent_axis(axes, scales.highest(np.r_[cohorts["actual"], cohorts["expected"]]))
     chart.legend(entries)
     reading = (
-        "A rival beats the forecast where its line lies above the black one in the first panel, and the other "
-        "panels show whether its order or its level is the cause."
+        "A rival beats the forecast where its line lies above the black one in the first panel, and the "
+        "other panels show whether its order or its level is the cause."
     )
     return [chart.finish("league", reading, "league_table", "league_by_month")]

@@ -31,7 +31,8 @@ _MEANS = """
 """
 _CORNER_OF_DEFAULTS = """
     FROM breed_defaults
-    WHERE month IN (SELECT DISTINCT month FROM breed_defaults ORDER BY month DESC LIMIT ?) ORDER BY month, horizon
+    WHERE month IN (SELECT DISTINCT month FROM breed_defaults ORDER BY month DESC LIMIT ?)
+    ORDER BY month, horizon
 """
 
 _share, _brier = partial(percent, places=2), partial(decimal, places=4)
@@ -117,7 +118,8 @@ def _league(rows: list[Row]) -> Table:
 
 def _notes(results: Results, caption: str, test: str) -> Table:
     rows = results.rows(
-        f"FROM approach_notes WHERE asset {test} 'challengers' ORDER BY list_position(?, approach), asset, position",
+        f"FROM approach_notes WHERE asset {test} 'challengers' "
+        "ORDER BY list_position(?, approach), asset, position",
         list(CONTENDERS),
     )
     return table(
@@ -130,7 +132,8 @@ def _notes(results: Results, caption: str, test: str) -> Table:
 
 def _coefficients(results: Results, caption: str, test: str) -> Table:
     rows = results.rows(
-        f"FROM approach_coefficients WHERE asset {test} 'challengers' ORDER BY list_position(?, part), position",
+        f"FROM approach_coefficients WHERE asset {test} 'challengers' "
+        "ORDER BY list_position(?, part), position",
         list(_PARTS),
     )
     columns = [
