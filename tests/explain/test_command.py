@@ -104,7 +104,7 @@ def test_bad_arguments(bank, arguments, message):
     assert message in finished.errors
 
 
-@pytest.mark.parametrize("arguments", [("explain", "000123"), ("export",)])
+@pytest.mark.parametrize("arguments", [("explain", "000123"), ("export", "--format", "csv")])
 def test_nothing_booked(bank, tmp_path, arguments):
     copy = altered(bank, tmp_path, "DELETE FROM loan_ecl; UPDATE models SET note = 'Too few defaults.'")
     name, *rest = arguments

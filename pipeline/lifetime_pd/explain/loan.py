@@ -61,6 +61,7 @@ def explain_loan(
     horizon: int = 12,
 ) -> Explanation:
     """The drivers are those of the period that holds `horizon`, or of the loan's last if that is sooner."""
+    published.require_booked()
     periods = history.loan_periods(published, loan_id)
     booked = [period["row"]["month"] for period in periods if period["booked"]]
     once_booked = fetch.column(published.db, "SELECT month FROM history.loan_ecl WHERE loan_id = ?", loan_id)

@@ -73,8 +73,27 @@ class Published:
         stored = fetch.value(self.db, "SELECT file FROM scenario_sets WHERE month = ?", month)
         return {name: one.weight for name, one in ScenarioSet.model_validate_json(stored).projected.items()}
 
+    def require_booked(self, advice: str = "") -> None:
+        if not self.booked_months:
+            raise InputError(f"{self.store.warehouse}: nothing is booked. {self.why_not_booked()}{advice}")
+
+    def why_not_booked(self) -> str:
+        notes = fetch.column(self.db, "SELECT note FROM models WHERE model = ?", DEFAULT_MODEL)
+        if notes and notes[0]:
+            return str(notes[0])
+        settings = self.latest_run.config.models.get(DEFAULT_MODEL)
+        if settings and not settings.enabled:
+            return (
+                f"The forecast is switched off. Remove enabled = false from [models.{DEFAULT_MODEL}] and run."
+            )
+        return (
+            "No run has got as far as the PDs and stages of an open loan. "
+            f"Run: lifetime-pd run {self.config_path}"
+        )
+
     def month(self, written: str | None) -> date:
         """The booked month that the user means; the latest if they name none."""
+        self.require_booked()
         if written is None:
             return self.booked_months[-1]
         booked = months.describe(self.booked_months, self.period_months)
@@ -99,17 +118,4 @@ def open_published(config_path: Path) -> Iterator[Published]:
     if not store.warehouse.exists():
         raise InputError(f"{store.warehouse}: there are no results yet. Run: lifetime-pd run {config_path}")
     with closing(store.read()) as db:
-        if not fetch.value(db, "SELECT count(*) FROM loan_ecl"):
-            raise InputError(f"{store.warehouse}: nothing is booked. {_why_not_booked(db, config_path)}")
         yield Published(db, config_path.resolve(), store)
-
-
-def _why_not_booked(db: DuckDBPyConnection, config_path: Path) -> str:
-    notes = fetch.column(db, "SELECT note FROM models WHERE model = ?", DEFAULT_MODEL)
-    if notes and notes[0]:
-        return str(notes[0])
-    configs = fetch.column(db, "SELECT config FROM runs ORDER BY started_at DESC LIMIT 1")
-    settings = Config.model_validate_json(configs[0]).models.get(DEFAULT_MODEL) if configs else None
-    if settings and not settings.enabled:
-        return f"The forecast is switched off. Remove enabled = false from [models.{DEFAULT_MODEL}] and run."
-    return f"No run has got as far as the PDs and stages of an open loan. Run: lifetime-pd run {config_path}"

@@ -74,10 +74,16 @@ _COLUMNS = {
     "brier_no_information": Column("Brier score, no information", "0.0000", 17),
     "check_name": Column("Check", TEXT, 28),
     "message": Column("Warning", TEXT, 100),
+    "figure": Column("Figure", "0", 11),
+    "source": Column("Numbers in", TEXT),
+    "reading": Column("How to read it", TEXT, 100),
 }
 
 
-def column_of(table: Table, name: str) -> Column:
+def column_of(table: Table, name: str, kind: str) -> Column:
+    """`kind` is its type in the warehouse."""
+    if table.as_stored:
+        return Column(name, MONTH if kind == "DATE" else GENERAL, max(14, min(len(name) + 6, 40)))
     if name in table.by_scenario:
         scenario, figure = table.by_scenario[name]
         column = _COLUMNS[figure]

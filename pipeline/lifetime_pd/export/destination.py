@@ -33,8 +33,10 @@ class Destination:
         return self.folder / (self.main if table == "loans" else f"{self.prefix}{table}.{self.file_format}")
 
 
-def destination(exports: Path, month: date, file_format: Format | None, output: Path | None) -> Destination:
-    """`output` is a file if it has a suffix of letters, and otherwise a folder."""
+def destination(
+    exports: Path, month: date | None, file_format: Format | None, output: Path | None
+) -> Destination:
+    """`month` is None if nothing is booked. `output` is a file if it has a suffix of letters, or a folder."""
     if output and not output.is_dir() and output.suffix[1:].isalpha():
         named = _BY_SUFFIX.get(output.suffix.lower())
         if not named:
@@ -46,7 +48,7 @@ def destination(exports: Path, month: date, file_format: Format | None, output: 
                 f"--output {output} does not match --format {file_format}. Change one of the two."
             )
         return Destination(named, output.parent, output.name, f"{output.stem}-")
-    file_format, label = file_format or "xlsx", months.label(month)
+    file_format, label = file_format or "xlsx", months.label(month) if month else "report"
     if file_format == "xlsx":
         return Destination(file_format, output or exports, f"lifetime-pd-{label}.xlsx")
     return Destination(file_format, output or exports / label, f"loans.{file_format}")

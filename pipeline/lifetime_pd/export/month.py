@@ -1,4 +1,4 @@
-"""Exporting one booked month."""
+"""Exporting one booked month, and the numbers behind the report's figures."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,8 +9,9 @@ from lifetime_pd import __version__, months, sql
 from lifetime_pd.errors import InputError
 from lifetime_pd.explain.published import Published, Row, Run
 from lifetime_pd.export.destination import Format, check_targets, destination, staged
+from lifetime_pd.export.figures import figure_tables
 from lifetime_pd.export.files import BATCH_ROWS, write_file
-from lifetime_pd.export.tables import Table, tables
+from lifetime_pd.export.tables import WARNINGS, Table, tables
 from lifetime_pd.export.workbook import write_workbook
 from lifetime_pd.forecast.names import WEIGHTED
 from lifetime_pd.warehouse import fetch
@@ -24,7 +25,8 @@ _TOTALS = """
 
 @dataclass(frozen=True)
 class Exported:
-    month: date
+    month: date | None
+    """None if nothing is booked."""
     loans: int
     files: list[Path]
     warnings: list[str]
@@ -40,6 +42,8 @@ def export_month(
     start: Callable[[str], None] = lambda activity: None,
 ) -> Exported:
     """`start` is told of each step as it begins."""
+    if not published.booked_months and month is None and not curves:
+        return _export_figures(published, file_format, output, start)
     db, when = published.db, published.month(month)
     place = destination(published.store.output / "exports", when, file_format, output)
     is_workbook = place.file_format == "xlsx"
@@ -61,9 +65,11 @@ def export_month(
         start(f"Writing {months.label(when)}")
         if is_workbook:
             title = f"{run.config.title}: IFRS 9 results for {months.label(when)}"
-            facts = _facts(published, when, run, totals) | ({"Note": warnings[0]} if warnings else {})
-            # The loans go last, since they may run over several sheets.
-            write_workbook(db, scratch / place.main, title, facts, [*wanted[1:], wanted[0]])
+            facts = _facts(published, when, run, totals)
+            # The loans follow the totals, since they may run over several sheets.
+            warnings = _write(
+                published, scratch / place.main, title, facts, [*wanted[1:], wanted[0]], warnings
+            )
         else:
             for table in wanted:
                 batches = db.sql(table.query).to_arrow_reader(BATCH_ROWS)
@@ -79,6 +85,46 @@ def export_month(
             "would run them as formulas. For a spreadsheet, use --format xlsx."
         )
     return Exported(when, totals["loans"], targets, warnings)
+
+
+def _export_figures(
+    published: Published, file_format: Format | None, output: Path | None, start: Callable[[str], None]
+) -> Exported:
+    """With nothing booked, the report still has figures."""
+    place = destination(published.store.output / "exports", None, file_format, output)
+    if place.file_format != "xlsx":
+        published.require_booked(" For the numbers behind the report's figures, export a workbook (xlsx).")
+    check_targets(published, [place.file()])
+    title = f"{published.latest_run.config.title}: the numbers behind the report"
+    warnings = [f"Nothing is booked, so there is no PD, stage or ECL. {published.why_not_booked()}"]
+    with staged([place.file()]) as scratch:
+        start("Writing the figures' numbers")
+        warnings = _write(published, scratch / place.main, title, {}, [WARNINGS], warnings)
+    return Exported(None, 0, [place.file()], warnings)
+
+
+def _write(
+    published: Published,
+    path: Path,
+    title: str,
+    facts: dict[str, str],
+    sheets: list[Table],
+    warnings: list[str],
+) -> list[str]:
+    """Write a workbook of these sheets and the figures'. Returns the warnings, with any of its own."""
+    if fetch.value(published.db, "SELECT count(*) FROM figures WHERE sources IS NULL"):
+        warnings = [
+            *warnings,
+            "An earlier release drew the figures, and did not name their tables, so their numbers are left "
+            "out. Run lifetime-pd run, and export again.",
+        ]
+    facts = facts | {
+        "Report": f"The figures are those of the latest run: {published.latest_run}",
+        "Written by": f"lifetime-pd {__version__}",
+        **({"Note": " ".join(warnings)} if warnings else {}),
+    }
+    write_workbook(published.db, path, title, facts, [*sheets, *figure_tables(published, sheets)])
+    return warnings
 
 
 def _has_formula_text(published: Published, loans: Table) -> bool:
@@ -112,5 +158,4 @@ def _facts(published: Published, month: date, run: Run, totals: Row) -> dict[str
         "Model of default": str(default),
         "Model of exit": str(exit_ or "None: no loan is taken to leave early."),
         "Run": str(run),
-        "Written by": f"lifetime-pd {__version__}",
     }

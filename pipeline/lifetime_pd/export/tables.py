@@ -21,6 +21,10 @@ class Table:
     """The scenario and figure of each column that is named after a scenario."""
     segments: tuple[str, ...] = ()
     """The columns that are the user's own."""
+    as_stored: bool = False
+    """Its headings and values are the warehouse's own, and are not put into words."""
+    links: dict[str, dict[str, str]] = field(default_factory=dict)
+    """For a column, the sheet to which each of its values leads."""
 
 
 _KEYS = ("month", "loan_id")
@@ -45,7 +49,12 @@ _SUMMARIES = (
     ("term_structures", "Term-structures", "The mean PD curve of the performing loans, by segment."),
     ("scenarios", "Scenarios", "Each scenario's weight, and its path of each macro series."),
     ("backtest", "Backtest", "Expected against actual default rates, as of the latest run."),
-    ("warnings", "Warnings", "The checks that did not pass, as of the latest run."),
+)
+WARNINGS = Table(
+    "warnings",
+    "Warnings",
+    "The checks that did not pass, as of the latest run.",
+    sql.read("export/warnings.sql"),
 )
 
 
@@ -63,7 +72,7 @@ def tables(published: Published, month: date, segments: tuple[str, ...]) -> list
         for name, title, about in _SUMMARIES
     ]
     scenarios = [name for name in weights if name != WEIGHTED]
-    return [_loans(published, values["month"], scenarios, segments), *summaries]
+    return [_loans(published, values["month"], scenarios, segments), *summaries, WARNINGS]
 
 
 def _loans(published: Published, month: str, scenarios: list[str], segments: tuple[str, ...]) -> Table:

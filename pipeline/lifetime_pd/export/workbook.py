@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
+from decimal import Decimal
 from functools import cache
 from itertools import islice
 from pathlib import Path
@@ -27,11 +28,11 @@ _INK = "#1F3864"
 # Excel keeps no more digits of a number than these.
 _EXACT_BELOW = 10**15
 _LEFT = {"align": "left", "indent": 1}
-# Table, and the column and value that mark its closing row
+# Sheet, and the column and value that mark its closing row
 _TOTALS = {
-    "stages": ("stage", "total"),
-    "ecl_by_scenario": ("scenario", "weighted"),
-    "movement": ("part", "closing"),
+    "Stages": ("stage", "total"),
+    "ECL by scenario": ("scenario", "weighted"),
+    "Movement": ("part", "closing"),
 }
 
 
@@ -60,8 +61,8 @@ class _Writer:
     ) -> None:
         sheet.hide_gridlines(2)
         sheet.set_landscape()
-        sheet.fit_to_pages(1, 1)
-        sheet.set_column(0, 0, 22)
+        sheet.fit_to_pages(1, 0)
+        sheet.set_column(0, 0, 30)
         sheet.set_column(1, 1, _FACT_WIDTH)
         sheet.set_row(0, 26)
         _write_text(sheet, 0, 0, title, self._style(bold=True, font_size=16, font_color=_INK))
@@ -73,24 +74,27 @@ class _Writer:
         first = len(facts) + 3
         sheet.write_row(first, 0, ("Sheet", "What it holds"), self._heading(align="left"))
         for row, (name, about) in enumerate(contents, start=first + 1):
-            sheet.write_url(row, 0, f"internal:'{name}'!A1", string=name)
+            sheet.set_row(row, _height(about, _FACT_WIDTH))
+            sheet.write_url(row, 0, f"internal:'{name}'!A1", self._link(), name)
             _write_text(sheet, row, 1, about, wrapped)
 
     def table(self, db: DuckDBPyConnection, table: Table) -> Iterator[tuple[str, str]]:
         """Write it, giving the name and description of each sheet that it takes."""
         relation = db.sql(table.query)
         names = relation.columns
-        texts = [name for name, kind in zip(names, relation.types, strict=True) if kind == "VARCHAR"]
+        kinds = dict(zip(names, map(str, relation.types), strict=True))
+        texts = [name for name in names if kinds[name] == "VARCHAR"]
         measures = "".join(f", max(length({sql.name(name)}))" for name in texts)
         ((count, *lengths),) = db.execute(f"SELECT count(*) {measures} FROM ({table.query})").fetchall()
-        columns = [column_of(table, name) for name in names]
+        columns = [column_of(table, name, kinds[name]) for name in names]
         for name, length in zip(texts, lengths, strict=True):
             column = columns[at := names.index(name)]
             width = max(column.width, min((length or 0) + 4, _WIDEST))
             columns[at] = column._replace(number_format=TEXT, width=width)
-        marker, total = _TOTALS.get(table.name, (names[0], None))
+        marker, total = _TOTALS.get(table.title, (names[0], None))
         marked = names.index(marker)
         usual, bold = self._styles(columns), self._styles(columns, bold=True, top=1)
+        links = [table.links.get(name) for name in names]
         rows = _rows(db, table.query)
         for start in range(0, max(count, 1), SHEET_ROWS):
             size = min(count - start, SHEET_ROWS)
@@ -103,7 +107,12 @@ class _Writer:
                         value = as_words(value)
                     if columns[at].width > _WIDEST:
                         sheet.set_row(place, _height(value, columns[at].width))
-                    self._write(sheet, place, at, value, styles[at])
+                    if (sheets := links[at]) and value in sheets:
+                        sheet.write_url(
+                            place, at, f"internal:'{sheets[value]}'!A1", self._link(**_LEFT), value
+                        )
+                    else:
+                        self._write(sheet, place, at, value, styles[at])
             part = f" Rows {start + 1:,} to {start + size:,} of {count:,}." if count > SHEET_ROWS else ""
             yield name, table.about + (part if count else " There is nothing to show.")
 
@@ -125,6 +134,9 @@ class _Writer:
 
     def _heading(self, **side: object) -> Any:
         return self._style(bold=True, font_color="white", bg_color=_INK, text_wrap=True, valign="top", **side)
+
+    def _link(self, **side: object) -> Any:
+        return self._style(font_color="blue", underline=1, valign="top", **side)
 
     def _styles(self, columns: Sequence[Column], **more: object) -> list[Any]:
         return [
@@ -148,10 +160,16 @@ class _Writer:
         elif isinstance(value, date):
             is_month = style.num_format == MONTH
             sheet.write_datetime(row, at, value, style if is_month else self._style(num_format="yyyy-mm-dd"))
-        elif abs(value) < _EXACT_BELOW or (isinstance(value, float) and math.isfinite(value)):
+        elif _is_exact_number(value):
             sheet.write_number(row, at, value, style)
         else:
-            sheet.write_string(row, at, str(value), style)
+            _write_text(sheet, row, at, str(value), style)
+
+
+def _is_exact_number(value: object) -> bool:
+    if isinstance(value, float):
+        return math.isfinite(value)
+    return isinstance(value, int | Decimal) and -_EXACT_BELOW < value < _EXACT_BELOW
 
 
 def _height(text: str, width: int) -> int:

@@ -79,9 +79,9 @@ def show_results(config: Config, run_id: str | None, studies: Collection[str] = 
 
 def show_export(exported: "Exported") -> None:
     page = Page(_WIDTH)
-    page.lines(
-        [f"Exported {months.label(exported.month)}, {exported.loans:,} loans:", *map(str, exported.files)]
-    )
+    month = exported.month
+    what = f"{months.label(month)}, {exported.loans:,} loans" if month else "the numbers behind the report"
+    page.lines([f"Exported {what}:", *map(str, exported.files)])
     page.lines((f"Warning: {message}" for message in exported.warnings), style="yellow")
 
 

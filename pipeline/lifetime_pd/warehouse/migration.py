@@ -1,15 +1,19 @@
 """Opening a warehouse of an earlier format. A format only adds tables, views and columns."""
 
+from contextlib import closing
+
 from duckdb import DuckDBPyConnection
 
+from lifetime_pd import sql
+from lifetime_pd.errors import InputError
 from lifetime_pd.warehouse import fetch, layout
 
 # The format that added it, and the table, column and type
 _ADDED_COLUMNS = ((2, "figures", "sources", "VARCHAR[]"),)
 
-_PRESENT = """
-    SELECT table_name FROM information_schema.tables
-    WHERE table_catalog = current_database() AND table_schema = 'main'
+_COLUMNS = """
+    SELECT lower(table_name), list(column_name) FROM duckdb_columns()
+    WHERE database_name = current_database() AND schema_name = 'main' AND NOT internal GROUP BY ALL
 """
 
 
@@ -28,10 +32,11 @@ def migrate(db: DuckDBPyConnection, version: int) -> None:
     db.execute("BEGIN;" + "\n".join(statements) + "COMMIT")
 
 
-def stand_in(db: DuckDBPyConnection, version: int) -> None:
+def stand_in(db: DuckDBPyConnection, version: int, file: str) -> None:
     """Let a read-only warehouse be read as this release's format: what it lacks is there, and empty."""
     if version == layout.FORMAT_VERSION:
         return
+    _refuse_namesakes(db, version, file)
     for statement in _lacking(db):
         db.execute(statement.replace("CREATE", "CREATE TEMP", 1))
     stored = fetch.value(db, "SELECT current_database()")
@@ -45,5 +50,25 @@ def stand_in(db: DuckDBPyConnection, version: int) -> None:
 
 
 def _lacking(db: DuckDBPyConnection) -> list[str]:
-    present = fetch.column(db, _PRESENT)
+    present = _columns(db)
     return [statement for name, statement in layout.definitions().items() if name not in present]
+
+
+def _refuse_namesakes(db: DuckDBPyConnection, version: int, file: str) -> None:
+    """A user's own table under a name that is new would be read as ours, and then cleared."""
+    with closing(sql.connect()) as fresh:
+        layout.create(fresh)
+        wanted = _columns(fresh)
+    for since, table, column, _ in _ADDED_COLUMNS:
+        if version < since:
+            wanted[table].remove(column)
+    for name, columns in sorted(_columns(db).items()):
+        if not wanted.get(name, set()) <= columns:
+            raise InputError(
+                f"{file}: it has a table or view '{name}' that lifetime-pd did not make, and this release "
+                "needs the name. Rename it, or move it to a schema of your own."
+            )
+
+
+def _columns(db: DuckDBPyConnection) -> dict[str, set[str]]:
+    return {table: set(columns) for table, columns in db.execute(_COLUMNS).fetchall()}

@@ -80,7 +80,8 @@ class Store:
                 db.execute(
                     f"ATTACH {sql.literal(str(self.warehouse))} AS published (READ_ONLY); USE published"
                 )
-                migration.stand_in(db, layout.check_format(db, str(self.warehouse)))
+                file = str(self.warehouse)
+                migration.stand_in(db, layout.check_format(db, file), file)
             else:
                 layout.create(db)
         except (duckdb.Error, InputError) as error:

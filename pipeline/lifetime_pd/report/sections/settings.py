@@ -1,4 +1,4 @@
-"""Every setting of the run, and whether the config chose it."""
+"""Every setting of the run, and whether it differs from its default."""
 
 import json
 from collections.abc import Iterator, Mapping
@@ -18,7 +18,7 @@ def content(results: Results) -> dict[str, object]:
         if key in chosen or value not in (None, [])
     ]
     return {
-        "chosen": table("Chosen in the config", "runs", (r for r in rows if r["key"] in chosen), _COLUMNS),
+        "chosen": table("Set by the config", "runs", (r for r in rows if r["key"] in chosen), _COLUMNS),
         "defaults": table("At their defaults", "runs", (r for r in rows if r["key"] not in chosen), _COLUMNS),
     }
 

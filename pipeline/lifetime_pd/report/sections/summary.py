@@ -26,7 +26,7 @@ class Tile(NamedTuple):
 
 
 def validation_findings(results: Results) -> dict[str, list[Finding]]:
-    """By the anchor of their section."""
+    """By the anchor of their section. Each gives its gravest first, since the summary has room for two."""
     return {
         "monitoring": monitoring.findings(results),
         "comparisons": comparisons.findings(results),
