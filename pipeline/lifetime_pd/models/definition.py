@@ -27,7 +27,7 @@ _PUBLISHED = {
     ),
 }
 
-_BASELINES: dict[Baseline, str] = {
+BASELINES: dict[Baseline, str] = {
     "bins": "time_bin",
     "periods": "C(spell_period)",
     "linear": "spell_period",
@@ -93,7 +93,7 @@ def define(
     period_months: int,
 ) -> ModelDefinition:
     """The model that these settings ask for. Only a published model may go without one of its inputs."""
-    own = [_BASELINES[settings.baseline]] if settings.baseline else []
+    own = [BASELINES[settings.baseline]] if settings.baseline else []
     if settings.formula and settings.formula.strip():
         own.append(settings.formula.strip())
     left_out: tuple[str, ...]

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits  # type: ignore[import-untyped]
 
+from lifetime_pd.arrays import Floats
 from lifetime_pd.config import TUTORIAL_TIME_BINS, Baseline, LinkName, ModelSettings, from_arguments
 from lifetime_pd.errors import TooFewDefaultsError
 from lifetime_pd.models.coding import empty_cells, learn_design
@@ -96,6 +97,18 @@ def fit_batches(
     input, is a sampling weight. Rows beyond `memory_bytes` go to a temporary file in the folder `spill`, or
     in the system's temporary folder.
     """
+    return fit_with_covariance(definition, batches, min_defaults, spill, weight_column, memory_bytes)[0]
+
+
+def fit_with_covariance(
+    definition: ModelDefinition,
+    batches: Iterable[pd.DataFrame],
+    min_defaults: int,
+    spill: Path | None = None,
+    weight_column: str | None = None,
+    memory_bytes: int = MEMORY_BYTES,
+) -> tuple[HazardModel, Floats]:
+    """`fit_batches`, and the covariance of the coefficients, clustered by loan."""
     with BlockStore(memory_bytes, spill) as store:
         intake = Intake(definition, store, weight_column)
         intake.read(batches)
@@ -105,7 +118,7 @@ def fit_batches(
             return _fit(intake)
 
 
-def _fit(intake: Intake) -> HazardModel:
+def _fit(intake: Intake) -> tuple[HazardModel, Floats]:
     definition, found = intake.definition, survey(intake)
     design = learn_design(intake, found)
     rows = lay_out(intake, design, found)
@@ -113,7 +126,7 @@ def _fit(intake: Intake) -> HazardModel:
     solution = maximise(rows, LINKS[definition.link], default_weight, found.weight - found.default_weight)
     names = design.column_names()
     figures = zip(names, solution.estimates, solution.clustered_errors, solution.model_errors, strict=True)
-    return HazardModel(
+    model = HazardModel(
         definition=definition,
         inputs=intake.formula.inputs,
         rows=intake.rows,
@@ -138,6 +151,7 @@ def _fit(intake: Intake) -> HazardModel:
         ),
         design=design.model_copy(update={"empty_cells": empty_cells(design, rows.cell_rows)}),
     )
+    return model, solution.clustered_covariance
 
 
 def _require_both_outcomes(intake: Intake, min_defaults: int) -> None:

@@ -25,6 +25,8 @@ class Solution:
     estimates: Floats
     clustered_errors: Floats
     model_errors: Floats
+    clustered_covariance: Floats
+    """It means nothing in the rows and columns of a coefficient without errors."""
     is_collinear: Bools
     is_separated: Bools
     converged: bool
@@ -68,10 +70,13 @@ def maximise(rows: Rows, link: Link, default_weight: float, other_weight: float)
     errors[0, kept] = np.sqrt(np.abs((bread @ final.sums.loan_spread * bread).sum(axis=1)))
     errors[1, kept] = np.sqrt(np.abs((bread * to_design).sum(axis=1)) / unit)
     errors[:, is_separated] = np.nan
+    covariance = np.zeros((len(kept), len(kept)))
+    covariance[among_kept] = bread @ final.sums.loan_spread @ bread.T
     return Solution(
         estimates=estimates,
         clustered_errors=errors[0],
         model_errors=errors[1],
+        clustered_covariance=covariance,
         is_collinear=~kept,
         is_separated=is_separated,
         converged=converged,
