@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from lifetime_pd.errors import InputError
     from lifetime_pd.models.fitting import fit_hazard_model
     from lifetime_pd.models.model import HazardModel
+    from lifetime_pd.monitoring.grades import jeffreys_test
+    from lifetime_pd.monitoring.stability import population_stability
     from lifetime_pd.panel.in_memory import read_panel
     from lifetime_pd.simulation import simulate_book
     from lifetime_pd.spells.frames import build_spells
@@ -41,7 +43,9 @@ __all__ = [
     "failure_times",
     "fit_hazard_model",
     "integrated_brier_score",
+    "jeffreys_test",
     "kaplan_meier",
+    "population_stability",
     "read_panel",
     "resolution_rates",
     "simulate_book",
@@ -63,7 +67,9 @@ _HOMES = {
     "failure_times": "survival.censoring",
     "fit_hazard_model": "models.fitting",
     "integrated_brier_score": "diagnostics.brier",
+    "jeffreys_test": "monitoring.grades",
     "kaplan_meier": "survival.kaplan_meier",
+    "population_stability": "monitoring.stability",
     "read_panel": "panel.in_memory",
     "resolution_rates": "survival.resolution",
     "simulate_book": "simulation",

@@ -90,7 +90,7 @@ def breed_term_structure(table: pd.DataFrame, reference_months: int = 12) -> pd.
     period = int(np.gcd.reduce(horizon)) or 1
     earliest_end = (month + horizon).max(initial=0) - (reference_months - 1) // period * period
     counts = (month + horizon >= earliest_end) & (earliest_end - horizon >= month.min(initial=earliest_end))
-    sums = cells[counts].groupby(horizon[counts]).sum().rename_axis("horizon").reset_index()
+    sums: pd.DataFrame = cells[counts].groupby(horizon[counts]).sum().rename_axis("horizon").reset_index()
     return sums.assign(pd=sums["defaults"] / sums["accounts"].where(sums["accounts"] > 0))
 
 

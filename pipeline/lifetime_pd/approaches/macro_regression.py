@@ -48,7 +48,9 @@ def rate_regression(
     # The fit is on standard units, since a series may be of any size.
     to_units = np.diag([1.0, *(1 / economy.std())])
     to_units[0, 1:] = -economy.mean() / economy.std()
-    estimates, covariance, r_squared = _fit(rate.to_numpy(np.float64), _standardised(economy), link, overlap)
+    estimates, covariance, r_squared = _fit(
+        np.asarray(rate, np.float64), _standardised(economy), link, overlap
+    )
     intercept, *slopes = to_units @ estimates
     errors = np.sqrt(np.abs(np.diag(to_units @ covariance @ to_units.T)))
     return RateRegression(
@@ -72,7 +74,7 @@ def component_regression(
     _, singular, directions = np.linalg.svd(standard, full_matrices=False)
     explained = np.cumsum(singular**2) / np.sum(singular**2)
     count = min(int(np.searchsorted(explained, explained_variance - 1e-9)) + 1, len(index) - _SPARE_COHORTS)
-    estimates, _, r_squared = _fit(index.to_numpy(np.float64), standard @ directions[:count].T, "logit", 0)
+    estimates, _, r_squared = _fit(np.asarray(index, np.float64), standard @ directions[:count].T, "logit", 0)
     slopes = directions[:count].T @ estimates[1:] / economy.std().to_numpy()
     return RateRegression(
         link="logit",

@@ -1,4 +1,5 @@
-"""The weight of a default row, chosen as Botha and Verster choose it: by the error of the 12-month default rate."""
+"""The weight of a default row, chosen as Botha and Verster choose it: by the error of the 12-month default
+rate."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
@@ -11,6 +12,7 @@ from lifetime_pd.diagnostics.calibration import mean_absolute_error
 from lifetime_pd.diagnostics.default_rates import default_rates_of_paths
 from lifetime_pd.diagnostics.paths import SpellPaths
 from lifetime_pd.models.definition import ModelDefinition
+from lifetime_pd.models.model import HazardModel
 
 PATH_COLUMNS = ("loan_id", "month", "spell_number", "spell_period", "event", "closed")
 
@@ -28,13 +30,14 @@ def weight_curves(
     last_month: int,
     advance: Callable[[float], None] = lambda _: None,
 ) -> WeightCurves:
-    """Fit each model at each weight, with the weight not undone, and compare its default rates with the actual.
+    """Fit each model at each weight, with the weight not undone, and compare its default rates with the
+    actual.
 
-    `histories` are frames of whole loans, by loan and month, with `PATH_COLUMNS` and the inputs. They are read
-    once. `last_month` is the last one observed, as year × 12 + month − 1. Both results are empty if no month has
-    12 more after it.
+    `histories` are frames of whole loans, by loan and month, with `PATH_COLUMNS` and the inputs. They are
+    read once. `last_month` is the last one observed, as year × 12 + month − 1. Both results are empty if no
+    month has 12 more after it.
     """
-    fitted = {}
+    fitted: dict[tuple[str, float], HazardModel] = {}
     for name, definition in models.items():
         for weight in weights:
             advance(len(fitted) / (len(models) * len(weights)))

@@ -36,7 +36,8 @@ def compare_forms(
     min_defaults: int = 20,
     advance: Callable[[float], None] = lambda _: None,
 ) -> Forms:
-    """Each question changes one thing of the logit model with time bins and `inputs`. Its first form is the usual."""
+    """Each question changes one thing of the logit model with time bins and `inputs`. Its first form is the
+    usual."""
     base, notes = trials.baseline, []
     baselines = {"bins" if trials.time_bins else "constant": base}
     baselines |= {name: term for name, term in BASELINES.items() if name != "bins"} | {"constant": "1"}
@@ -54,10 +55,12 @@ def compare_forms(
             questions["spells"]["one for each spell"] = trials.define(["time_bin*spell_bin", *others])
     else:
         notes.append(
-            f"Baselines by spell are not compared: later spells hold {later} defaults, and need {min_defaults}."
+            f"Baselines by spell are not compared: later spells hold {later} defaults, and need "
+            f"{min_defaults}."
         )
 
-    forms, by_segment = [], []
+    forms: list[Row] = []
+    by_segment = []
     for done, (question, definitions) in enumerate(questions.items()):
         advance(done / (len(questions) + len(segments)))
         rows = []
@@ -140,7 +143,8 @@ def _separated(trial: Trial) -> int:
 
 
 def _judged(question: str, column: str | None, rows: list[Row]) -> Iterator[Row]:
-    """The usual form stands unless another is clearly better. Of those near the best, the smallest is taken."""
+    """The usual form stands unless another is clearly better. Of those near the best, the smallest is
+    taken."""
     lowest = min(row["aic"] for row in rows if row["converged"] or row is rows[0])
     near = [row for row in rows if row["aic"] < lowest + CLEAR_GAIN and (row["converged"] or row is rows[0])]
     preferred = rows[0] if near[0] is rows[0] else min(near, key=lambda row: (row["parameters"], row["aic"]))

@@ -1,4 +1,5 @@
-"""Thematic selection, after Botha and Verster's appendix: the best of each theme, and then the best together."""
+"""Thematic selection, after Botha and Verster's appendix: the best of each theme, and then the best
+together."""
 
 import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -38,14 +39,17 @@ class Selection:
 def select_inputs(
     trials: Trials,
     themes: Mapping[str, Sequence[str]],
-    settings: DevelopSettings = DevelopSettings(),
+    settings: DevelopSettings | None = None,
     advance: Callable[[float], None] = lambda _: None,
 ) -> Selection:
     """Each candidate is one term of a formula, and is fitted beside the baseline under the logit link.
 
-    A theme's winner has its lowest AIC, of the candidates that have an estimate and do not contain the outcome.
+    A theme's winner has its lowest AIC, of the candidates that have an estimate and do not contain the
+    outcome.
     """
-    candidates, pairs, eligible = [], [], {}
+    candidates: list[Row] = []
+    pairs: list[Row] = []
+    eligible = {}
     for done, (theme, listed) in enumerate(themes.items()):
         advance(done / len(themes) / 3)
         try:
@@ -61,7 +65,8 @@ def select_inputs(
         pairs += _correlations(trials, terms, theme)
     pairs += _correlations(trials, _distinct([terms[0] for terms in eligible.values()]), None)
 
-    search = Stepwise(trials, eligible, {theme: len(terms) for theme, terms in themes.items()}, settings)
+    sizes = {theme: len(terms) for theme, terms in themes.items()}
+    search = Stepwise(trials, eligible, sizes, settings or DevelopSettings())
     search.run(lambda share: advance((1 + 2 * share) / 3))
     for position, row in enumerate(candidates, 1):
         row |= {"position": position, "is_selected": search.chosen.get(row["theme"]) == row["candidate"]}

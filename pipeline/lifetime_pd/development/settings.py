@@ -24,7 +24,8 @@ class DevelopSettings(Section):
         for name, candidates in themes.items():
             if not name.strip() or not candidates:
                 raise ValueError(
-                    f'the theme \'{name}\' needs a name and candidates, such as size = ["balance", "log(balance)"]'
+                    f"the theme '{name}' needs a name and candidates, such as size = [\"balance\", "
+                    '"log(balance)"]'
                 )
         return themes
 

@@ -27,9 +27,9 @@ def objection(trials: Trials, term: str) -> str | None:
 class Stepwise:
     """`themes` holds each theme's usable candidates, its winner first. `sizes` counts all that were tried.
 
-    The winner that lowers the AIC most enters, while one does and is significant. A winner was the best of its
-    theme with the others left out, and may have stood in for them, so each is then tried against its theme
-    again. An input that is no longer significant leaves for good. This repeats until nothing changes.
+    The winner that lowers the AIC most enters, while one does and is significant. A winner was the best of
+    its theme with the others left out, and may have stood in for them, so each is then tried against its
+    theme again. An input that is no longer significant leaves for good. This repeats until nothing changes.
     """
 
     def __init__(

@@ -111,7 +111,8 @@ class Trials:
         return {"aic": model.aic, "mcfadden_r2": model.mcfadden_r2, "auc": auc}
 
     def values(self, term: str) -> Floats:
-        """A term as one number for each row: its own value, or if it has several columns, its fitted effect."""
+        """A term as one number for each row: its own value, or if it has several columns, its fitted
+        effect."""
         trial = self.fit(self.baseline, term)
         place, columns = trial.place(term)
         effect = list(contributions(trial.model, encode_frame(trial.model, self.rows)))[place][1]

@@ -56,49 +56,83 @@ def clustered_troc(
 
 def troc_of_paths(paths: SpellPaths, hazard: Floats, horizons: Sequence[int] = HORIZONS) -> TimeDependentRoc:
     """`clustered_troc` for hazards in the row order of `paths`. One sort serves every horizon."""
-    hazard = paths.checked(hazard)
-    months = np.array(horizons, dtype=np.int64)
-    whole_periods = np.array([periods_in(horizon, paths.period_months) for horizon in horizons], np.int64)
-    last_periods = np.clip(whole_periods, 0, paths.longest_period)
+    return RankedRows.of(paths, hazard).roc(horizons)
 
-    order, marker = _sorted_hazards(hazard)
-    share = paths.row_weight.take(order)
-    np.cumsum(share, out=share)
-    _share_among_ties(marker, share)
 
-    ranked_pairs = np.zeros(months.size)
-    thresholds = np.full(2 * _CURVE_STEPS + 3, -np.inf)
-    survivors, defaulters = np.zeros((2, thresholds.size, months.size))
-    points = _sweep(
-        marker,
-        share,
-        paths.spell_period.take(order),
-        paths.event.take(order),
-        last_periods,
-        int(last_periods.max(initial=0)),
-        ranked_pairs,
-        thresholds,
-        survivors,
-        defaulters,
-    )
-    survivors, defaulters = survivors[:points][::-1], defaulters[:points][::-1]
+@dataclass(frozen=True, eq=False)
+class RankedRows:
+    """The rows of some paths in the order of their hazards."""
 
-    notes = [_why_undefined(*case) for case in zip(whole_periods, survivors[0], defaulters[0], strict=True)]
-    defined = np.array([note is None for note in notes], dtype=np.bool_)
-    survivors, defaulters = survivors[:, defined], defaulters[:, defined]
-    tauc = np.full(months.size, np.nan)
-    tauc[defined] = ranked_pairs[defined] / (survivors[0] * defaulters[0])
-    return TimeDependentRoc(
-        summary=pd.DataFrame({"horizon": months, "tauc": tauc, "note": pd.Series(notes, dtype="str")}),
-        curve=pd.DataFrame(
-            {
-                "horizon": np.repeat(months[defined], points),
-                "threshold": np.tile(thresholds[:points][::-1], np.count_nonzero(defined)),
-                "false_positive_rate": (1 - survivors / survivors[0]).T.ravel(),
-                "true_positive_rate": (1 - defaulters / defaulters[0]).T.ravel(),
-            }
-        ),
-    )
+    order: Ints
+    marker: Floats
+    weight: Floats
+    spell_period: Ints
+    event: Bools
+    period_months: int
+
+    @classmethod
+    def of(cls, paths: SpellPaths, hazard: Floats) -> "RankedRows":
+        order, marker = _sorted_hazards(paths.checked(hazard))
+        weight, period, event = (
+            paths.row_weight.take(order),
+            paths.spell_period.take(order),
+            paths.event.take(order),
+        )
+        return cls(order, marker, weight, period, event, paths.period_months)
+
+    def repeated(self, times: Ints) -> "RankedRows":
+        """With each row so many times, as when loans are drawn with replacement. It needs no new sort."""
+        at = np.repeat(np.arange(times.size), times)
+        weight = self.weight.take(at)
+        weight /= weight.sum()
+        period, event = self.spell_period.take(at), self.event.take(at)
+        return RankedRows(
+            self.order.take(at), self.marker.take(at), weight, period, event, self.period_months
+        )
+
+    def roc(self, horizons: Sequence[int]) -> TimeDependentRoc:
+        months = np.array(horizons, dtype=np.int64)
+        whole_periods = np.array([periods_in(horizon, self.period_months) for horizon in horizons], np.int64)
+        last_periods = np.clip(whole_periods, 0, self.spell_period.max(initial=0))
+
+        marker, share = self.marker, np.cumsum(self.weight)
+        _share_among_ties(marker, share)
+
+        ranked_pairs = np.zeros(months.size)
+        thresholds = np.full(2 * _CURVE_STEPS + 3, -np.inf)
+        survivors, defaulters = np.zeros((2, thresholds.size, months.size))
+        points = _sweep(
+            marker,
+            share,
+            self.spell_period,
+            self.event,
+            last_periods,
+            int(last_periods.max(initial=0)),
+            ranked_pairs,
+            thresholds,
+            survivors,
+            defaulters,
+        )
+        survivors, defaulters = survivors[:points][::-1], defaulters[:points][::-1]
+
+        notes = [
+            _why_undefined(*case) for case in zip(whole_periods, survivors[0], defaulters[0], strict=True)
+        ]
+        defined = np.array([note is None for note in notes], dtype=np.bool_)
+        survivors, defaulters = survivors[:, defined], defaulters[:, defined]
+        tauc = np.full(months.size, np.nan)
+        tauc[defined] = ranked_pairs[defined] / (survivors[0] * defaulters[0])
+        return TimeDependentRoc(
+            summary=pd.DataFrame({"horizon": months, "tauc": tauc, "note": pd.Series(notes, dtype="str")}),
+            curve=pd.DataFrame(
+                {
+                    "horizon": np.repeat(months[defined], points),
+                    "threshold": np.tile(thresholds[:points][::-1], np.count_nonzero(defined)),
+                    "false_positive_rate": (1 - survivors / survivors[0]).T.ravel(),
+                    "true_positive_rate": (1 - defaulters / defaulters[0]).T.ravel(),
+                }
+            ),
+        )
 
 
 def _sorted_hazards(hazard: Floats) -> tuple[Ints, Floats]:

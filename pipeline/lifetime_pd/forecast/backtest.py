@@ -103,10 +103,15 @@ def area_under_curve(defaults: NDArray[Any], others: NDArray[Any]) -> float:
     return float((defaults * (np.cumsum(others) - others / 2)).sum() / pairs) if pairs else np.nan
 
 
+def rank_steps(pd_: Floats) -> Ints:
+    steps: Ints = np.floor(special.logit(pd_.clip(1e-12, 1 - 1e-12)) / _RANK_STEP).astype(np.int64)
+    return steps
+
+
 def rank_counts(pd_: Floats, found: Outcomes) -> dict[str, Any]:
     """The weight of defaults and of other loans at each step of the PD, from which cohorts pool into one
     AUC."""
-    step = np.floor(special.logit(pd_.clip(1e-12, 1 - 1e-12)) / _RANK_STEP).astype(np.int64)
+    step = rank_steps(pd_)
     lowest = step.min()
     of_defaults = found.weight * found.defaulted
     defaults, others = (

@@ -2,15 +2,15 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from lifetime_pd import months
-from lifetime_pd.arrays import Ints
+from lifetime_pd.arrays import Floats, Ints
 from lifetime_pd.forecast import loan_values
-from lifetime_pd.forecast.backtest import cumulative_pds, group_totals, rank_counts
+from lifetime_pd.forecast.backtest import Outcomes, cumulative_pds, group_totals, rank_counts
 from lifetime_pd.forecast.booking import Forecaster
 from lifetime_pd.forecast.curves import Projection
 from lifetime_pd.forecast.economy import Economy
@@ -24,6 +24,17 @@ def held_at_last_value(model: HazardModel, economy: Economy) -> Forecaster:
     is the effect of not knowing a loan's future."""
     definition = model.definition.model_copy(update={"correct_weight": model.definition.link == "logit"})
     return Forecaster(model.model_copy(update={"definition": definition}), None, economy)
+
+
+class Scored(NamedTuple):
+    month: date
+    sample: str
+    horizon: int
+    economy: str
+    rows: Ints
+    """The cohort's places among the rows that are followed."""
+    pd: Floats
+    found: Outcomes
 
 
 class Cohorts:
@@ -47,11 +58,34 @@ class Cohorts:
         with_no_hindsight: bool,
     ) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Rows for `backtest_groups` and `backtest_ranks`, for the horizons that are wanted of each month."""
+        groups: list[dict[str, Any]] = []
+        ranks: list[dict[str, Any]] = []
+        for one in self.scores(forecaster, wanted, out_of_time_from, with_no_hindsight=with_no_hindsight):
+            key = {
+                "known_in": months.shift(one.month, one.horizon),
+                "economy": one.economy,
+                "sample": one.sample,
+                "horizon": one.horizon,
+            }
+            levels = {name: (codes[one.rows], names) for name, (codes, names) in self._groups.items()}
+            groups += [key | {"month": one.month} | row for row in group_totals(one.pd, one.found, levels)]
+            ranks.append(key | rank_counts(one.pd, one.found))
+        return pd.DataFrame(groups), pd.DataFrame(ranks)
+
+    def scores(
+        self,
+        forecaster: Forecaster,
+        wanted: Mapping[date, Sequence[int]],
+        out_of_time_from: date,
+        *,
+        with_no_hindsight: bool = False,
+    ) -> Iterator[Scored]:
+        """Of each month, its validation loans come first."""
         starts = [
             start for start in map(months.from_index, np.unique(self._month).tolist()) if start in wanted
         ]
         if not starts:
-            return pd.DataFrame(), pd.DataFrame()
+            return
         periods = [horizon // self._period_months for horizon in BACKTEST_HORIZONS]
         economy, economies = forecaster.economy, ["realised", "no_hindsight"][: 1 + with_no_hindsight]
         realised = economy.realised(starts, periods[-1])
@@ -68,28 +102,13 @@ class Cohorts:
         for path in range(len(economies)):
             pds[path, at] = cumulative_pds(projection, at, life, place + path * len(starts), periods)
 
-        groups: list[dict[str, Any]] = []
-        ranks: list[dict[str, Any]] = []
         for start in starts:
             for sample, cohort in self._samples(start, out_of_time_from):
-                levels = {name: (codes[cohort], names) for name, (codes, names) in self._groups.items()}
                 for horizon in wanted[start]:
-                    if (found := self._followed.outcomes(cohort, months.index(start), horizon)) is None:
-                        continue
-                    for name, values in zip(
-                        economies, pds[:, cohort, BACKTEST_HORIZONS.index(horizon)], strict=True
-                    ):
-                        key = {
-                            "known_in": months.shift(start, horizon),
-                            "economy": name,
-                            "sample": sample,
-                            "horizon": horizon,
-                        }
-                        groups += [
-                            key | {"month": start} | row for row in group_totals(values, found, levels)
-                        ]
-                        ranks.append(key | rank_counts(values, found))
-        return pd.DataFrame(groups), pd.DataFrame(ranks)
+                    if (found := self._followed.outcomes(cohort, months.index(start), horizon)) is not None:
+                        values = pds[:, cohort, BACKTEST_HORIZONS.index(horizon)]
+                        for name, pd_ in zip(economies, values, strict=True):
+                            yield Scored(start, sample, horizon, name, cohort, pd_, found)
 
     def _samples(self, start: date, out_of_time_from: date) -> Iterator[tuple[str, Ints]]:
         everyone = self._followed.cohort(months.index(start))

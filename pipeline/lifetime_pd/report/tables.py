@@ -16,7 +16,7 @@ class Column:
     key: str
     show: Callable[[Any], str]
     kind: str
-    """`number`, `label`, `text` or `code`: the CSS class of its cells."""
+    """`number`, `label`, `text`, `code` or `light`: the CSS class of its cells."""
 
 
 def number(heading: str, key: str, show: Callable[[Any], str]) -> Column:
@@ -48,14 +48,23 @@ class Table:
 
 
 def table(
-    caption: str, source: str, rows: Iterable[Row], columns: Sequence[Column], *, series: bool = False
+    caption: str,
+    source: str,
+    rows: Iterable[Row],
+    columns: Sequence[Column],
+    *,
+    series: bool = False,
+    fold: bool = True,
 ) -> Table:
-    """A long table starts folded. So does the `series` behind a figure, which is also left off paper."""
+    """A long table starts folded, unless it is not to `fold`. So does the `series` behind a figure, which is
+    also left off paper."""
     cells = [
         [UNKNOWN if row.get(column.key) is None else column.show(row[column.key]) for column in columns]
         for row in rows
     ]
-    return Table(caption, columns, cells, source, series or len(cells) > _LONGEST_UNFOLDED, not series)
+    return Table(
+        caption, columns, cells, source, series or (fold and len(cells) > _LONGEST_UNFOLDED), not series
+    )
 
 
 def side_by_side(rows: Iterable[Row], index: str, by: str, values: Sequence[str]) -> list[Row]:

@@ -54,6 +54,10 @@ def significant(value: float | None, digits: int = 4) -> str:
     return format(value, style).replace("-", "−")
 
 
+def p_value(value: float | None) -> str:
+    return "< 0.0001" if known(value) and value < 1e-4 else decimal(value, 4)
+
+
 def money(value: float | None) -> str:
     """In the unit of the panel's balances. Decimals are kept where that unit is large."""
     return decimal(value, 2 if known(value) and 0 < abs(value) < 100 else 0)

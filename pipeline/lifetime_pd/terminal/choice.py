@@ -4,8 +4,28 @@ from collections.abc import Collection
 
 from duckdb import DuckDBPyConnection
 
-from lifetime_pd.terminal.page import Page
+from lifetime_pd.development.names import question_name
+from lifetime_pd.terminal.page import Page, shown, table
+from lifetime_pd.warehouse import fetch
 
 
 def show_choice(page: Page, db: DuckDBPyConnection, studies: Collection[str]) -> None:
-    pass
+    """The formula comes last, where it is easy to copy."""
+    if "model_forms" in studies:
+        found = db.execute(
+            "SELECT question, segment_by, form, aic_gain FROM model_forms WHERE is_preferred ORDER BY "
+            "position"
+        ).fetchall()
+        if rows := [[question_name(asked, by), form, shown(gain, ",.1f")] for asked, by, form, gain in found]:
+            page.add(table(("Question", "Preferred form", "Fall in AIC"), rows, text=(0, 1)))
+    if "event_weight" in studies:
+        found = db.execute(
+            "SELECT model_name, event_weight, mae FROM event_weights WHERE is_best ORDER BY model_name"
+        ).fetchall()
+        if rows := [[name, f"{weight:g}", shown(error, ".3%")] for name, weight, error in found]:
+            page.add(table(("Model", "Best event weight", "12-month default rate MAE"), rows))
+    notes = "SELECT note FROM development_notes WHERE list_contains(?, asset) ORDER BY asset DESC, position"
+    page.lines(dict.fromkeys(fetch.column(db, notes, list(studies))))
+    if "variable_selection" in studies:
+        for toml in fetch.column(db, "SELECT toml FROM selected_formula"):
+            page.lines(["The selected formula, to paste into the config:", "", toml])

@@ -12,6 +12,7 @@ from lifetime_pd import months
 from lifetime_pd.config import Config
 from lifetime_pd.terminal.choice import show_choice
 from lifetime_pd.terminal.league import show_league
+from lifetime_pd.terminal.monitoring import show_intervals, show_lights
 from lifetime_pd.terminal.page import Page, shown, table
 from lifetime_pd.warehouse import fetch
 from lifetime_pd.warehouse.restatements import restated
@@ -65,11 +66,14 @@ def show_results(config: Config, run_id: str | None, studies: Collection[str] = 
         if studies:
             if "challengers" in studies:
                 show_league(page, db)
+            if "confidence_intervals" in studies:
+                show_intervals(page, db)
             show_choice(page, db, studies)
         else:
             for figures in (_stages(db), _backtests(db), _diagnostics(db, list(config.hazard_models()))):
                 if figures:
                     page.add(figures)
+            show_lights(page, db)
         warnings = fetch.column(db, _WARNINGS)
         if run_id and (notice := restated(db, run_id, config.panel.period_months)):
             warnings.insert(0, notice)

@@ -12,6 +12,7 @@ from lifetime_pd.orchestration.assets import (
     data,
     diagnostics,
     forecast_model,
+    intervals,
     loan_ecl,
     loan_pd,
     models,
@@ -27,7 +28,7 @@ from lifetime_pd.orchestration.assets import (
 
 _TUTORIAL = (data, source_notes, spells, studies, models, diagnostics)
 _FORECAST = (forecast_model, scenarios, loan_pd, loan_ecl, backtest, backtest_summary)
-_VALIDATION = (replication, approaches, monitoring, choice, challengers)
+_VALIDATION = (replication, approaches, monitoring, choice, challengers, intervals)
 
 _RESULTS = [asset for module in (*_TUTORIAL, *_FORECAST, *_VALIDATION) for asset in module.ASSETS]
 _STATUS = study_status.of([asset for asset in _RESULTS if asset.on_demand])

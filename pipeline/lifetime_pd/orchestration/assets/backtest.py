@@ -3,6 +3,7 @@ none."""
 
 from collections.abc import Iterator
 from datetime import date
+from typing import TYPE_CHECKING
 
 from lifetime_pd import months
 from lifetime_pd.config import PUBLISHED_MODELS
@@ -15,6 +16,9 @@ from lifetime_pd.orchestration.declared import DeclaredModel
 from lifetime_pd.orchestration.portfolio import Portfolio
 from lifetime_pd.warehouse.ledger import Causes, Unit
 from lifetime_pd.warehouse.tables import BATCH_ROWS, IN_MONTHS
+
+if TYPE_CHECKING:
+    from lifetime_pd.forecast.follow_up import FollowUp
 
 GROUP = "backtests"
 
@@ -52,21 +56,24 @@ def backtest_units(portfolio: Portfolio) -> dict[Unit, Causes]:
     return units
 
 
-def _in_batches(portfolio: Portfolio, cohorts: list[date]) -> Iterator[list[date]]:
+def followed_in_batches(
+    build: Build, columns: list[str], cohorts: list[date], out_of_time: date
+) -> Iterator["FollowUp"]:
+    """The validation loans of these months, and from `out_of_time` on every loan."""
+    from lifetime_pd.orchestration.assets.loan_rows import follow_loans
+
+    present = build.portfolio.source.months
     batch: list[date] = []
-    for month in cohorts:
+    for done, month in enumerate(cohorts, 1):
         batch.append(month)
-        if (
-            sum(portfolio.source.months[month].rows for month in batch) >= 2 * BATCH_ROWS
-            or month == cohorts[-1]
-        ):
-            yield batch
+        if sum(present[month].rows for month in batch) >= 2 * BATCH_ROWS or done == len(cohorts):
+            yield follow_loans(build, columns, _COHORTS, months=batch, out_of_time=out_of_time)
+            build.advance(done / len(cohorts))
             batch = []
 
 
 def build_backtest(build: Build) -> None:
     from lifetime_pd.forecast.cohorts import Cohorts, held_at_last_value
-    from lifetime_pd.orchestration.assets.loan_rows import follow_loans
 
     portfolio, forecast = build.portfolio, build.portfolio.forecast
     stored = {
@@ -94,9 +101,7 @@ def build_backtest(build: Build) -> None:
     ]
     out_of_time = min(one.development_end for one in stored.values())
     every_month = sorted({month for of_model in wanted.values() for month in of_model})
-    for batch in _in_batches(portfolio, every_month):
-        build.advance(every_month.index(batch[0]) / len(every_month))
-        followed = follow_loans(build, columns, _COHORTS, months=batch, out_of_time=out_of_time)
+    for followed in followed_in_batches(build, columns, every_month, out_of_time):
         cohorts = Cohorts(followed, segments)
         for name, forecaster in forecasters.items():
             groups, ranks = cohorts.test(

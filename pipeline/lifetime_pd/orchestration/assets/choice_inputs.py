@@ -22,7 +22,8 @@ _LAGS = (0, 1, 2, 3, 6, 9, 12)
 
 
 def causes(portfolio: Portfolio, *keys: str) -> Causes:
-    """`keys` are those of [develop] that matter beside the sample's. No month after development is a cause."""
+    """`keys` are those of [develop] that matter beside the sample's. No month after development is a
+    cause."""
     config, end = portfolio.config, portfolio.development_end
     seen = [month for month in portfolio.months if month <= end]
     macro = {
@@ -81,7 +82,8 @@ def require_columns(portfolio: Portfolio, key: str, names: Sequence[str]) -> Non
     for name in names:
         if not portfolio.is_available(name):
             raise InputError(
-                f"{portfolio.config.path.name}: develop.{key} names '{name}', which is not a column or a macro "
+                f"{portfolio.config.path.name}: develop.{key} names '{name}', which is not a column or a "
+                "macro "
                 f"input.{suggestion(name, known)} Correct or remove it."
             )
     portfolio.check_inputs(f"develop.{key}", names)
@@ -109,7 +111,10 @@ class TrainingRows:
         needed = self._build.portfolio.config.sample.min_defaults
         if self.defaults < needed:
             held = f"{self.defaults:,} default{'s' * (self.defaults != 1)}"
-            return f"There is no result: the training loans have {held} by the end of development, and it needs {needed:,}."
+            return (
+                f"There is no result: the training loans have {held} by the end of development, and it "
+                f"needs {needed:,}."
+            )
         return "There is no result: every training row is a default." if self.defaults == self.rows else None
 
     def trials(self, columns: Iterable[str]) -> "Trials":

@@ -112,8 +112,7 @@ def _league(rows: list[Row]) -> Table:
         number("Brier score", "brier", _brier),
         number("Gap to the forecast × 1,000 (95% interval)", "gap", str),
     ]
-    made = table("League table", "league_table", rows, columns)
-    return Table(made.caption, made.columns, made.rows, made.source, folded=False, printed=True)
+    return table("League table", "league_table", rows, columns, fold=False)
 
 
 def _notes(results: Results, caption: str, test: str) -> Table:

@@ -1,0 +1,179 @@
+"""What monitoring reads and writes: the baseline once, and then one month at a time."""
+
+from collections.abc import Iterator
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from lifetime_pd import months
+from lifetime_pd.forecast.backtest import cumulative_pds
+from lifetime_pd.forecast.cohorts import Cohorts, Scored
+from lifetime_pd.forecast.curves import Projection
+from lifetime_pd.forecast.macro_effects import effects
+from lifetime_pd.forecast.names import BACKTEST_HORIZONS, DEFAULT_MODEL, WEIGHTED
+from lifetime_pd.monitoring import lights
+from lifetime_pd.monitoring.grades import by_grade, grade_of
+from lifetime_pd.monitoring.names import BOOKED_PD, TESTS, WINDOW, Light
+from lifetime_pd.monitoring.resampling import Scores
+from lifetime_pd.monitoring.stability import Bins, population_stability
+from lifetime_pd.orchestration.assets.forecast_model import trained_on
+from lifetime_pd.orchestration.assets.loan_rows import follow_loans, read_loans
+from lifetime_pd.orchestration.build import Build
+from lifetime_pd.warehouse import fetch
+
+_SAMPLE_LOANS = 2000
+
+_BOOKED = f"""(
+    SELECT loan_id, pd_12m AS "{BOOKED_PD}" FROM loan_pd WHERE month = $month AND scenario = '{WEIGHTED}'
+)"""
+# Months are not pooled, since the economy moves a month's PDs together and that would flatter their AUC.
+_AUC_AT_DEVELOPMENT = f"""
+    SELECT
+        -- A default counts in every cohort of the year before it.
+        CASE WHEN sum(defaults) >= $fewest * least(count(*), $cohorts_a_year)
+            THEN sum(auc * defaults ORDER BY month) / sum(defaults ORDER BY month)
+        END,
+        count(*)
+    FROM backtest_groups
+    WHERE model = '{DEFAULT_MODEL}' AND economy = 'realised' AND sample = 'validation' AND horizon = {WINDOW}
+        AND grouped_by = 'all' AND auc NOT NULL AND known_in <= $month
+"""
+
+
+def _performing(build: Build, month: date) -> pd.DataFrame:
+    return read_loans(
+        build,
+        build.portfolio.forecast.loan_columns(),
+        "month = $month AND NOT closed AND NOT in_default",
+        join=f"JOIN {_BOOKED} USING (loan_id)",
+        also=f'"{BOOKED_PD}"',
+        month=month,
+    )
+
+
+def write_baseline(build: Build) -> None:
+    portfolio, forecast = build.portfolio, build.portfolio.forecast
+    assert forecast.model
+    month = forecast.booked_months[0]
+    rows = _performing(build, month)
+    parameters = {"fewest": lights.FEWEST_DEFAULTS, "cohorts_a_year": 12 // portfolio.period_months}
+    auc, cohorts = build.db.execute(_AUC_AT_DEVELOPMENT, {"month": month, **parameters}).fetchall()[0]
+    build.write_rows(
+        "monitoring_baseline",
+        [{"loans": len(rows), "auc": auc, "auc_cohorts": cohorts}],
+        DEFAULT_MODEL,
+        month=month,
+    )
+    parts = []
+    for name in (BOOKED_PD, *(name for name in forecast.model.inputs if name in rows)):
+        bins = Bins.of(rows[name])
+        part = pd.DataFrame({"label": bins.labels, "loans": bins.count(rows[name])})
+        ends = pd.Series(bins.ends or (), dtype=float)
+        parts.append(
+            part.assign(input=name, is_number=bins.ends is not None, bin=part.index + 1, upper_end=ends)
+        )
+    build.write("monitoring_bins", pd.concat(parts), DEFAULT_MODEL)
+
+
+def _frozen(rows: pd.DataFrame) -> Bins:
+    if rows["is_number"].all():
+        return Bins(ends=tuple(rows["upper_end"].dropna()))
+    return Bins(names=tuple(rows["label"][:-1]))
+
+
+class Monitor:
+    def __init__(self, build: Build) -> None:
+        self._build, self._portfolio, self._forecast = build, build.portfolio, build.portfolio.forecast
+        self._settings, self._forecaster = build.portfolio.config.monitoring, self._forecast.forecaster()
+        stored = build.read("FROM monitoring_bins ORDER BY input != $first, input, bin", first=BOOKED_PD)
+        self._bins = {
+            str(name): (_frozen(rows), rows["loans"].to_numpy())
+            for name, rows in stored.groupby("input", sort=False)
+        }
+        self._auc = fetch.value(build.db, "SELECT auc FROM monitoring_baseline")
+        self._trained_on = trained_on(build.portfolio)
+
+    def write(self, month: date) -> None:
+        rows = _performing(self._build, month)
+        found = [*self._cohort(month), *self._stability(month, rows), *self._projections(month, rows)]
+        found.sort(key=lambda light: list(TESTS).index(light.test))
+        self._write("monitoring_lights", pd.DataFrame(found).assign(position=range(1, len(found) + 1)), month)
+
+    def _write(self, table: str, frame: pd.DataFrame, month: date, **constants: object) -> None:
+        self._build.write(table, frame, DEFAULT_MODEL, month=month, **constants)
+
+    def _cohort(self, month: date) -> Iterator[Light]:
+        """The loans of a year before. The model learnt from the training loans among those in development."""
+        start, end, settings = months.shift(month, -WINDOW), self._forecast.development_end, self._settings
+        where = "month = $month" + " AND sample = 'validation'" * (start < end)
+        followed = follow_loans(self._build, self._forecast.loan_columns(), where, month=start)
+        scores = list(Cohorts(followed, ()).scores(self._forecaster, {start: [WINDOW]}, end))
+        cohort = f"the {'validation ' * (start < end)}loans of {months.label(start)}"
+        if not scores:
+            message = f"There is no cohort to test: none of {cohort} was followed for {WINDOW} months."
+            for test in ("jeffreys", "discrimination", "risk_ordering", "accuracy"):
+                yield Light(test, "the cohort", "grey", None, message)
+            return
+        scored = scores[-1]
+        grades = by_grade(scored.pd, scored.found, settings.grades)
+        grades["light"] = lights.grade_lights(grades, settings)
+        self._write("monitoring_grades", grades, month, cohort=start)
+        seed = (self._portfolio.config.sample.seed, months.index(month))
+        intervals = Scores.of_cohort(scored.pd, scored.found).intervals(settings.resamples, seed)
+        row = {name: grades[name].sum() for name in ("loans", "defaults")}
+        for name, figures in intervals.items():
+            row |= dict(zip((name, f"{name}_lower", f"{name}_upper"), figures, strict=True))
+        self._write("monitoring_cohorts", pd.DataFrame([row]), month, cohort=start, sample=scored.sample)
+        yield lights.jeffreys(grades, cohort)
+        yield lights.discrimination(intervals["auc"], row["defaults"], self._auc, cohort, settings)
+        yield lights.observed_order(grades, cohort, settings)
+        yield lights.accuracy("modelled", scored.pd, scored.found, cohort, settings)
+        if start >= end:
+            yield self._booked_accuracy(scored, followed.rows["loan_id"], cohort)
+
+    def _booked_accuracy(self, scored: Scored, loan_ids: "pd.Series[str]", cohort: str) -> Light:
+        booked = self._build.read(f"FROM {_BOOKED}", month=scored.month).set_index("loan_id")[BOOKED_PD]
+        pds = booked.reindex(loan_ids.iloc[scored.rows]).to_numpy(np.float64)
+        return lights.accuracy("booked", pds, scored.found, cohort, self._settings)
+
+    def _stability(self, month: date, rows: pd.DataFrame) -> Iterator[Light]:
+        parts = []
+        for name, (bins, then) in self._bins.items():
+            now = bins.count(rows[name])
+            parts.append(pd.DataFrame({"input": name, "bin": np.arange(len(now)) + 1, "loans": now}))
+            has_enough = min(then.sum(), now.sum()) >= lights.FEWEST_LOANS
+            yield lights.stability(
+                name, population_stability(then, now) if has_enough else None, self._settings
+            )
+        self._write("monitoring_counts", pd.concat(parts), month)
+        economy = self._forecaster.economy
+        history = economy.at(self._trained_on)
+        for name, value in sorted(economy.at(np.array([months.index(month)])).items()):
+            yield lights.macro_range(name, float(value[0]), history[name], self._settings)
+
+    def _projections(self, month: date, rows: pd.DataFrame) -> Iterator[Light]:
+        if rows.empty:
+            yield Light("sensitivity", "the economy", "grey", None, "No loan is performing.")
+            return
+        forecaster, economy = self._forecaster, self._forecaster.economy
+        rows = rows.iloc[:: -(-len(rows) // _SAMPLE_LOANS)]
+        periods = [horizon // forecaster.period_months for horizon in BACKTEST_HORIZONS]
+        paths, everyone = economy.expected([(month, {})], periods[-1]), np.arange(len(rows))
+        projection = Projection(forecaster.default, forecaster.exit, rows, paths, periods[-1])
+        pds = cumulative_pds(projection, everyone, np.full(len(rows), periods[-1]), 0 * everyone, periods)
+        curves = pd.DataFrame(
+            {
+                "grade": grade_of(pds[:, 0], self._settings.grades).repeat(len(periods)),
+                "horizon": np.tile(BACKTEST_HORIZONS, len(rows)),
+                "pd": pds.ravel(),
+            }
+        )
+        means = (
+            curves.groupby(["grade", "horizon"])["pd"].agg(loans="size", cumulative_pd="mean").reset_index()
+        )
+        self._write("monitoring_curves", means, month)
+        yield lights.curve_order(means)
+        factors = effects(forecaster.default, economy, self._trained_on, rows)
+        signs, has_macro = self._portfolio.config.forecast.signs, bool(self._portfolio.macro.series)
+        yield from lights.sensitivity(factors, signs, has_macro, self._settings)
