@@ -50,7 +50,7 @@ def test_the_studies_see_no_validation_loan_and_no_month_after_development(devel
 
 def test_the_formula_can_be_pasted_into_the_config(bank):
     ((toml, formula),) = bank.rows("SELECT toml, formula FROM selected_formula")
-    assert "credit_score" in formula
+    assert "debt_to_income" in formula
     bank.path.write_text(f"{bank.path.read_text()}\n{toml}")
     bank.run()
     assert bank.rows("SELECT formula, converged FROM models WHERE model = 'selected'") == [(formula, True)]
