@@ -31,7 +31,7 @@ def judged(truth, seed=0, loans=5000, settings=SETTINGS):
 
 def test_true_pds_seldom_raise_an_alarm():
     found = np.array([[one.light for one in judged(lambda pd_: pd_, seed)] for seed in range(100)])
-    assert ((found != "green").mean(axis=0) <= 0.08).all()
+    assert (np.isin(found, ["amber", "red"]).mean(axis=0) <= 0.08).all()
 
 
 @pytest.mark.parametrize(("factor", "words"), [(2, "too low"), (0.4, "too high")])
@@ -63,7 +63,7 @@ def test_a_few_loans_are_grey():
         ((0.78, 0.77, 0.79), 500, 0.8, "green"),
         ((0.73, 0.70, 0.76), 500, 0.8, "amber"),
         ((0.65, 0.60, 0.70), 500, 0.8, "red"),
-        ((0.65, 0.50, 0.82), 12, 0.8, "green"),
+        ((0.65, 0.50, 0.82), 12, 0.8, "grey"),
         ((0.65, 0.60, 0.70), 5, 0.8, "grey"),
         ((0.65, 0.60, 0.70), 500, None, "grey"),
     ],

@@ -51,6 +51,8 @@ def compare_forms(
             "pooled": trials.define([base, *others]),
             "shifted by spell": trials.define([base, "spell_bin", *others]),
         }
+        if len(others) < len(inputs):
+            questions["spells"] = dict(reversed(questions["spells"].items()))
         if trials.time_bins:
             questions["spells"]["one for each spell"] = trials.define(["time_bin*spell_bin", *others])
     else:
@@ -77,6 +79,8 @@ def compare_forms(
             notes.append(f"Models by {column} are not compared: {why_not}.")
             continue
         rows, parts = _by_segment(trials, _without(inputs, column), column, min_defaults)
+        if len(_without(inputs, column)) < len(inputs):
+            rows[:2] = rows[1::-1]
         forms += _judged("segments", column, rows)
         by_segment += parts
     if not segments:

@@ -94,13 +94,13 @@ def _distinct(terms: Sequence[str]) -> list[str]:
 def _candidate(trials: Trials, term: str) -> Row:
     trial = trials.fit(trials.baseline, term)
     figures = trials.figures(trial)
-    blanks = (note.note for note in trial.model.notes if note.kind == "missing")
+    has_blanks = any(note.kind == "missing" for note in trial.model.notes)
     return {
         "candidate": term,
         **trial.wald(term)._asdict(),
         **figures,
         "aic_gain": trials.fit(trials.baseline).model.aic - figures["aic"],
-        "note": objection(trials, term) or next(blanks, None),
+        "note": objection(trials, term) or ("It has blanks." if has_blanks else None),
     }
 
 

@@ -1,4 +1,5 @@
-"""From figures to traffic lights. A light warns only of what is both large and beyond chance."""
+"""From figures to traffic lights. A light warns only of what is both large and beyond chance. What is
+large but may be chance is grey."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations
@@ -18,6 +19,8 @@ from lifetime_pd.monitoring.stability import Stability
 
 FEWEST_DEFAULTS = 10
 FEWEST_LOANS = 20
+
+_BY_CHANCE = "a large gap, but one that so few defaults can give by chance"
 
 
 def _above(value: float, thresholds: Sequence[float]) -> str:
@@ -80,16 +83,11 @@ def discrimination(
     if at_development is None:
         why = "Development had too few defaults in whole 12-month windows of validation loans to compare it."
         return Light("discrimination", "AUC", "grey", auc.estimate, f"{message}. {why}")
-    light = (
-        _above(at_development - auc.estimate, settings.auc_drop) if auc.upper < at_development else "green"
-    )
-    return Light(
-        "discrimination",
-        "AUC",
-        light,
-        auc.estimate,
-        f"{message}, against {at_development:.3f} at development.",
-    )
+    light = _above(at_development - auc.estimate, settings.auc_drop)
+    message += f", against {at_development:.3f} at development"
+    if light != "green" and auc.upper >= at_development:
+        light, message = "grey", f"{message}: {_BY_CHANCE}"
+    return Light("discrimination", "AUC", light, auc.estimate, f"{message}.")
 
 
 def accuracy(subject: str, pd_: Floats, found: Outcomes, cohort: str, settings: MonitoringSettings) -> Light:
@@ -100,11 +98,13 @@ def accuracy(subject: str, pd_: Floats, found: Outcomes, cohort: str, settings: 
     if max(expected, actual) * loans < FEWEST_DEFAULTS:
         return Light("accuracy", subject, "grey", ratio, f"{message}: too few to judge.")
     p_value = 2 * min(jeffreys_test(loans, actual * loans, expected).iloc[0][["p_too_low", "p_too_high"]])
-    light = min(
+    light, evidence = (
         _above(_factor(expected, actual), settings.accuracy),
         _below(p_value, settings.significance),
-        key=LIGHTS.index,
     )
+    if light != "green" and evidence == "green":
+        return Light("accuracy", subject, "grey", ratio, f"{message}: {_BY_CHANCE} ({_chance(p_value)}).")
+    light = min(light, evidence, key=LIGHTS.index)
     return Light("accuracy", subject, light, ratio, f"{message} ({_chance(p_value)}).")
 
 

@@ -38,7 +38,7 @@ CREATE TABLE selection_candidates (
     auc_rank INTEGER,
     is_winner BOOLEAN, -- Of its theme
     is_selected BOOLEAN, -- It is in the formula
-    note VARCHAR, -- Why it was passed over or left out, or how often it is blank
+    note VARCHAR, -- Why it was passed over or left out, or that it has blanks
     run_id VARCHAR
 );
 

@@ -138,6 +138,11 @@ class Monitor:
         return lights.accuracy("booked", pds, scored.found, cohort, self._settings)
 
     def _stability(self, month: date, rows: pd.DataFrame) -> Iterator[Light]:
+        if month == self._forecast.booked_months[0]:
+            yield Light(
+                "stability", "the loans", "grey", None, "Later months will be compared with this one."
+            )
+            return
         parts = []
         for name, (bins, then) in self._bins.items():
             now = bins.count(rows[name])

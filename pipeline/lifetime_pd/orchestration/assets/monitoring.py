@@ -16,6 +16,7 @@ from lifetime_pd.warehouse.ledger import Causes, Unit
 GROUP = "monitoring"
 
 _CODE = (*BOOKING_CODE, "monitoring", "orchestration/assets/monitored_month.py")
+_MOST_MESSAGES = 3
 _LATEST = """
     SELECT light, message, value FROM monitoring_lights
     WHERE test = ? AND month = (SELECT max(month) FROM monitoring_lights) ORDER BY position
@@ -76,7 +77,9 @@ def latest_lights(test: str, build: Build) -> Iterator[Finding]:
         yield Finding(False, f"Monitoring is {worst}. {messages}", value, DEFAULT_MODEL)
     elif found:
         light, _, value = max(found, key=lambda row: LIGHTS.index(row[0]))
-        messages = " ".join(dict.fromkeys(message for _, message, _ in found))
+        messages = " ".join(message for _, message, _ in found)
+        if len(found) > _MOST_MESSAGES:
+            messages = f"None of its {len(found)} lights warns; see monitoring_lights."
         yield Finding(True, f"Monitoring is {light}. {messages}", value, DEFAULT_MODEL)
 
 

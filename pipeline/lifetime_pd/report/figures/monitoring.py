@@ -66,7 +66,7 @@ def _calendar(axes: Axes, results: Results, month: np.ndarray) -> None:
 def _figures(results: Results) -> list[Drawing]:
     cohorts, psi = results.frame("FROM monitoring_cohorts ORDER BY month"), results.frame(_PSI)
     cohorts = cohorts.dropna(subset=["auc", "expected_over_actual"])
-    if cohorts.empty or psi.empty:
+    if cohorts.empty:
         return []
     chart = Chart(
         "Monitoring: the figures behind the lights",
@@ -78,8 +78,10 @@ def _figures(results: Results) -> list[Drawing]:
     baseline = results.row("SELECT auc FROM monitoring_baseline")["auc"]
     _over_time(chart, results, cohorts, "auc", ("AUC, and its value at development", "AUC"), baseline)
     _over_time(chart, results, cohorts, "expected_over_actual", ("Accuracy", "Expected over actual"), 1)
-    _stability(chart, results, psi)
-    chart.note("Bars and bands are 95% intervals. The legend is that of the last panel.")
+    chart.note("Bars and bands are 95% intervals.")
+    if len(psi):
+        _stability(chart, results, psi)
+        chart.note("The legend is that of the last panel, which has the least stable inputs.")
     reading = (
         "All is well where each bar or band holds its dashed mark, and each stability index stays under "
         "its line."
@@ -132,7 +134,7 @@ def _over_time(
 
 
 def _stability(chart: Chart, results: Results, psi: pd.DataFrame) -> None:
-    axes = chart.panel("Population stability: the PD and the least stable inputs", "Reporting month", "Index")
+    axes = chart.panel("Population stability", "Reporting month", "Index")
     inputs = psi[psi["subject"] != BOOKED_PD].groupby("subject")["value"].max()
     entries = []
     for at, name in enumerate(

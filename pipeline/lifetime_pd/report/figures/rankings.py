@@ -12,14 +12,14 @@ _ROW = 0.26
 
 
 def ranking_chart(title: str, subtitle: str, rows: int) -> Chart:
-    return Chart(title, subtitle, height=_ROW * rows + 0.2, left=3.1)
+    return Chart(title, subtitle, height=_ROW * rows + 0.2, left=3.7)
 
 
 def name_rows(axes: Axes, names: Collection[str], *, numbered: bool = False) -> None:
     """The first name is at y = 0, the next at −1, and so on."""
     axes.set_ylim(0.2 - len(names), 0.6)
     for at, name in enumerate(names):
-        text = drawable(name, 36) + f" ({at + 1})" * numbered
+        text = drawable(name, 50) + f" ({at + 1})" * numbered
         axes.text(
             -0.012, -at, text, transform=axes.get_yaxis_transform(), ha="right", va="center", **lettering(9)
         )

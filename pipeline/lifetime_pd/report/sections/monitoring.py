@@ -6,7 +6,17 @@ from lifetime_pd.monitoring.names import LIGHTS, TESTS, WARNINGS
 from lifetime_pd.report.findings import Finding
 from lifetime_pd.report.results import Results, Row
 from lifetime_pd.report.tables import Column, Table, code, label, number, side_by_side, table, text
-from lifetime_pd.report.wording import SAMPLE_NAMES, count, decimal, known, listing, month, p_value, percent
+from lifetime_pd.report.wording import (
+    SAMPLE_NAMES,
+    count,
+    decimal,
+    known,
+    listing,
+    month,
+    p_value,
+    percent,
+    plural,
+)
 
 _LATEST = "month = (SELECT max(month) FROM monitoring_lights)"
 _LIGHTS = f"FROM monitoring_lights WHERE {_LATEST} ORDER BY position"
@@ -45,10 +55,8 @@ def findings(results: Results) -> list[Finding]:
         if named(light)
     ]
     grey = f"There is too little data for: {'; '.join(named('grey'))}." if named("grey") else ""
-    counts = [f"{len(named(light))} {light}" for light in ("green", "grey") if named(light)]
-    return found or [
-        Finding(f"No light warns in {when}: the tests are {listing(counts)}.", grey, "monitoring")
-    ]
+    counts = [f"{plural(len(named(light)), 'test')} {light}" for light in ("green", "grey") if named(light)]
+    return found or [Finding(f"No light warns in {when}: {listing(counts)}.", grey, "monitoring")]
 
 
 def content(results: Results) -> dict[str, object]:
