@@ -14,7 +14,7 @@ from lifetime_pd.challengers.roll_rates import RollRates
 from lifetime_pd.challengers.training import Durations
 from lifetime_pd.challengers.trees import Trees
 from lifetime_pd.forecast.follow_up import FollowUp
-from lifetime_pd.report.league import verdict
+from lifetime_pd.report.league import own_showing, verdict
 
 REACH = 12
 
@@ -110,3 +110,7 @@ def test_the_leagues_scores_equal_scikit_learns_and_it_names_a_winner(best, head
     assert width == pytest.approx(2 * 1.96 * gap.std() / np.sqrt(2000), rel=0.1)
     found = table.reset_index().assign(cut_off=date(2020, 1, 1)).to_dict("records")
     assert verdict(found).headline.startswith(headline)
+    assert (own_showing(found) is None) == (best == "forecast")
+    assert (
+        "expects 1.50 times" in own_showing([row | {"expected_over_actual": 1.5} for row in found]).headline
+    )

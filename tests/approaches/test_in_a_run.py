@@ -68,7 +68,9 @@ def test_the_users_own_pd_and_score_are_used_and_a_clipped_shift_is_reported(tmp
     )
     assert found["pd_12m"][found["basel_pd"] == 0.05].tolist()[:5] == pytest.approx([expected] * 5)
     assert (found["is_clipped"] == (found["basel_pd"] > 0.9)).all()
-    assert "outside [0, 1]" in "".join(bank.column("SELECT message FROM checks WHERE NOT passed"))
+    notes = " ".join(bank.column("SELECT message FROM checks WHERE NOT passed"))
+    assert "outside [0, 1]" in notes
+    assert "that it was fitted on" in notes
 
     first = curves[(curves["approach"] == "breed") & (curves["horizon"] == 1)]
     empirical = bank.column("SELECT pd FROM breed_term_structure WHERE horizon = 1")[0]

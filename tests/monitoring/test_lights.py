@@ -120,3 +120,10 @@ def test_sensitivity(factors, has_macro, light):
 def test_thresholds_that_make_no_sense_are_refused(wrong):
     with pytest.raises(InputError, match=next(iter(wrong))):
         from_arguments(MonitoringSettings, **wrong)
+
+
+@pytest.mark.parametrize(("defaults", "pd_", "light"), [(10, 0.002, "red"), (1, 0.002, "green")])
+def test_a_small_grade_takes_the_exact_test(defaults, pd_, light):
+    grades = by_grade(np.full(19, pd_), Outcomes(np.arange(19) < defaults, np.ones(19)), SETTINGS.grades)
+    assert grades["p_too_low"][0] < 0.01
+    assert lights.grade_lights(grades, SETTINGS) == [light]

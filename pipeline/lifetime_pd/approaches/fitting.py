@@ -35,6 +35,8 @@ class FittedApproaches(Record):
     rate_regression: RateRegression | None = None
     lorenz_curve: LorenzCurve | None = None
     index_regression: RateRegression | None = None
+    ranges: dict[str, tuple[float, float]]
+    """Of each macro input, over the cohorts."""
     lacking: dict[str, str]
 
     @property
@@ -76,6 +78,7 @@ def fit_approaches(evidence: Evidence, bellini: BelliniSettings, breed: BreedSet
     lacking: dict[str, str] = {}
     years, rates, macro = evidence.landmarks.whole_years(), evidence.rates, evidence.macro
     defaults, fewest = int(years["event"].sum()), evidence.min_defaults
+    ranges = {name: (values.min(), values.max()) for name, values in macro.items() if values.notna().any()}
 
     @contextmanager
     def attempt(part: str) -> Iterator[None]:
@@ -98,7 +101,7 @@ def fit_approaches(evidence: Evidence, bellini: BelliniSettings, breed: BreedSet
 
     def so_far() -> FittedApproaches:
         columns = {"pd_column": bellini.pd_12m, "score_column": breed.score}
-        return FittedApproaches.model_validate({**columns, **parts, "lacking": lacking})
+        return FittedApproaches.model_validate({**columns, **parts, "ranges": ranges, "lacking": lacking})
 
     if bellini.formula:
         terms = [bellini.formula]

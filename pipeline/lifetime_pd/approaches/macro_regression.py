@@ -15,6 +15,8 @@ from lifetime_pd.models.definition import Record
 Link = Literal["identity", "logit"]
 
 _SPARE_COHORTS = 6
+# With fewer windows end to end, Newey-West errors are far too small.
+_FEWEST_WINDOWS = 3
 
 
 class RateRegression(Record):
@@ -53,6 +55,8 @@ def rate_regression(
     )
     intercept, *slopes = to_units @ estimates
     errors = np.sqrt(np.abs(np.diag(to_units @ covariance @ to_units.T)))
+    if len(rate) < _FEWEST_WINDOWS * (overlap + 1):
+        errors[:] = np.nan
     return RateRegression(
         link=link,
         intercept=intercept,

@@ -46,6 +46,7 @@ class Rivals:
         self.approaches: dict[str, Project] = {}
         self._add_bellini()
         self._add_breed()
+        self.extrapolating = [name for name in self.approaches if self._note_extrapolation(name)]
 
     def factor(self, approach: str, points: Points) -> Floats:
         """What the economy multiplies by in each period ahead: the PD, or at account level the odds."""
@@ -68,6 +69,19 @@ class Rivals:
         elif approach == "breed" and index:
             factor = index.predict(outlook) / index.predict(self._reference_economy()).mean()
         return np.nan_to_num(factor[1:], nan=1.0)
+
+    def _note_extrapolation(self, approach: str) -> bool:
+        regression = self.fitted.index_regression if approach == "breed" else self.fitted.rate_regression
+        for name in regression.slopes if regression else ():
+            (low, high), now = self.fitted.ranges[name], self._now[name]
+            if max(low - now, now - high) > (high - low) / 2:
+                note = (
+                    f"{name} is {now:.4g}, far outside the {low:.4g} to {high:.4g} that it was fitted on, so "
+                    "its PDs may be far out."
+                )
+                self.notes[approach, note] = True
+                return True
+        return False
 
     def _outlook(self, points: Points) -> dict[str, Floats]:
         """From the month itself."""
@@ -106,7 +120,12 @@ class Rivals:
     def _add_breed(self) -> None:
         curve, period = self.empirical.curve, self.economy.period_months
         if curve.empty:
+            self.notes["breed", "It gives no PDs: the history is shorter than the reference period."] = False
             return
+        if (last := curve["horizon"].max()) < self.reach * period:
+            self.notes[
+                "breed", f"Its term-structure ends at {last} months, and its PDs leave out later defaults."
+            ] = False
         by_period = curve.set_index(curve["horizon"] // period)["pd"]
         empirical = by_period.reindex(range(1, self.reach + 1)).fillna(0).to_numpy(np.float64)
         lorenz, score = self.fitted.lorenz_curve, self.fitted.score(self.rows)

@@ -37,7 +37,12 @@ class Cox:
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore")
             model = PHReg(durations.periods, standard, defaulted, strata=stratum, ties="breslow")
-            estimates = model.fit(method="bfgs", maxiter=500, gtol=1e-9, disp=False).params
+            try:
+                estimates = model.fit(method="bfgs", maxiter=500, gtol=1e-9, disp=False).params
+            except ValueError:
+                raise TooFewDefaultsError(
+                    "its inputs all but repeat one another, or separate the defaults"
+                ) from None
             if not np.abs(model.score(estimates)).max() < 1e-3 * np.sqrt(defaulted.sum()):
                 raise TooFewDefaultsError("its fit did not converge")
         self.estimates: pd.Series[float] = estimates / scale

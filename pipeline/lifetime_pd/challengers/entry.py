@@ -39,6 +39,7 @@ class Entries:
     pds: dict[str, Floats] = field(default_factory=dict)
     notes: dict[str, str] = field(default_factory=dict)
     """What each contender learnt from, or why it is absent."""
+    extrapolated: dict[str, str] = field(default_factory=dict)
     cox_estimates: "pd.Series[float] | None" = None
 
     def __post_init__(self) -> None:
@@ -59,6 +60,10 @@ class Entries:
             rivals = Rivals(
                 fitted, empirical, self.evidence.economy, months.from_index(start), rows, self.reach
             )
+            for name in rivals.extrapolating:
+                self.extrapolated[name] = (
+                    " In some cohorts the economy is far outside the range that it was fitted on."
+                )
             for name, project in rivals.approaches.items():
                 curves = project(np.arange(len(at)), self._life[at], rivals.factor(name, {}))
                 found.setdefault(name, []).append(self._at_horizons(curves.marginal_pd.cumsum(axis=1), at))
@@ -81,7 +86,7 @@ class Entries:
         landmarks, fewest = self.evidence.landmarks, self.evidence.min_defaults
         every = Durations.of(landmarks, self.reach)
         drawn = every.sample(settings.cox_rows if name == "cox" else settings.tree_rows, seed)
-        defaults = drawn.defaulted.sum()
+        defaults = len(drawn.rows[drawn.defaulted].drop_duplicates(["loan_id", "spell_number"]))
         size = f"{len(drawn.rows):,} of the {len(every.rows):,} yearly rows, with {defaults:,} defaults"
         try:
             if defaults < max(fewest, 2) or drawn.defaulted.all():

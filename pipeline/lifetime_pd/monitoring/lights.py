@@ -40,18 +40,18 @@ def _chance(p_value: float) -> str:
 
 
 def _corrected(grades: pd.DataFrame) -> "pd.Series[float]":
-    """For testing every grade in both tails, after Bonferroni."""
-    return (grades[["p_too_low", "p_too_high"]].min(axis=1) * 2 * len(grades)).clip(upper=1)
+    """For testing every grade in both tails, after Bonferroni. In a handful of loans the Jeffreys test
+    rejects far more often than its level says, so the exact binomial test stands in."""
+    loans, defaults, pd_ = (grades[name].to_numpy() for name in ("loans", "defaults", "pd"))
+    exact = np.minimum(special.bdtr(defaults, loans, pd_), special.bdtr(loans - defaults, loans, 1 - pd_))
+    tail = grades[["p_too_low", "p_too_high"]].min(axis=1).where(loans >= FEWEST_LOANS, exact)
+    return (tail * 2 * len(grades)).clip(upper=1)
 
 
 def grade_lights(grades: pd.DataFrame, settings: MonitoringSettings) -> list[str]:
     margin, rate, pd_ = settings.grade_margin, grades["default_rate"], grades["pd"]
     is_far = np.where(grades["p_too_low"] < 0.5, rate > pd_ * margin, rate * margin < pd_)
-    # In a handful of loans the test rejects far more often than its level says.
-    return [
-        _below(p_value, settings.significance) if loans >= FEWEST_LOANS else "grey"
-        for p_value, loans in zip(_corrected(grades).where(is_far, 1), grades["loans"], strict=True)
-    ]
+    return [_below(p_value, settings.significance) for p_value in _corrected(grades).where(is_far, 1)]
 
 
 def jeffreys(grades: pd.DataFrame, cohort: str) -> Light:
@@ -66,10 +66,8 @@ def jeffreys(grades: pd.DataFrame, cohort: str) -> Light:
     if failed:
         return Light("jeffreys", "grades", light, least, f"For {cohort}, the PD is {'; '.join(failed)}.")
     defaults = max((grades["loans"] * grades["pd"]).sum(), grades["defaults"].sum())
-    if light == "grey" or defaults < FEWEST_DEFAULTS:
-        return Light(
-            "jeffreys", "grades", "grey", least, f"Too few loans or defaults among {cohort} to judge."
-        )
+    if defaults < FEWEST_DEFAULTS:
+        return Light("jeffreys", "grades", "grey", least, f"Too few defaults among {cohort} to judge.")
     message = f"For {cohort}, no grade's default rate is both far from its PD and beyond chance."
     return Light("jeffreys", "grades", light, least, message)
 

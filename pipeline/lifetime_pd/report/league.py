@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from lifetime_pd.approaches.names import CONTENDERS
 from lifetime_pd.forecast.names import DEFAULT_MODEL
+from lifetime_pd.report.backtest_findings import is_calibrated
 from lifetime_pd.report.results import Row
 from lifetime_pd.report.wording import decimal, known, listing, month, plural
 
@@ -66,3 +67,31 @@ def _other_measures(table: list[Row], own: Row) -> list[str]:
         f"The best AUC at {own['horizon']} months is {decimal(best['auc'])} "
         f"({CONTENDERS[best['contender']]}), against the forecast's {decimal(own['auc'])}."
     ]
+
+
+def own_showing(table: list[Row]) -> Verdict | None:
+    """What the league says against the forecast itself. It may be the only test out of time."""
+    own = sorted((row for row in table if row["contender"] == DEFAULT_MODEL), key=lambda row: row["horizon"])
+    if not own or own[0]["defaulted_loans"] < FEWEST_DEFAULTS:
+        return None
+    off = [row for row in own if known(ratio := row["expected_over_actual"]) and not is_calibrated(ratio)]
+    blind = [str(row["horizon"]) for row in own if row["brier"] >= row["brier_no_information"]]
+    sentences = []
+    if off:
+        ratios = listing(f"{row['expected_over_actual']:.2f}" for row in off)
+        horizons = listing(str(row["horizon"]) for row in off)
+        sentences.append(
+            f"In the league, out of time, the forecast expects {ratios} times the defaults at {horizons} "
+            "months."
+        )
+    if blind:
+        sentences.append(
+            f"The forecast's Brier score there is no better than the actual rate's at {listing(blind)} "
+            "months."
+        )
+    basis = f"It was fitted up to {month(own[0]['cut_off'])}, and not told the economy that followed."
+    return (
+        Verdict(sentences[0].replace(" there ", " in the league "), " ".join([*sentences[1:], basis]))
+        if sentences
+        else None
+    )

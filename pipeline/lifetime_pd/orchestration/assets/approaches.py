@@ -183,7 +183,14 @@ ASSETS = (
         code=APPROACH_CODE,
         units=pd_units,
         follows_deps=False,
-        checks=(Check("bellini_shift", "Bellini's shift keeps every PD within [0, 1].", bellini_shift),),
+        checks=(
+            Check(
+                "bellini_shift",
+                "Bellini's shift keeps every PD within [0, 1], and no approach meets an economy far from "
+                "its data.",
+                bellini_shift,
+            ),
+        ),
         has_figures=True,
         headline="SELECT '12-month PD, ' || approach, avg(pd_12m) FROM approach_loan_pd GROUP BY approach",
     ),

@@ -151,6 +151,7 @@ def _enter_approaches(build: Build, entries: "Entries", defaults: "pd.DataFrame"
     for name in APPROACHES:
         opening = [] if name in entries.pds else ["Not entered."]
         entries.notes[name] = " ".join([*opening, *(note for of, note in notes if of == name)])
+        entries.notes[name] += entries.extrapolated.get(name, "")
     return list(fitted.rate_regression.slopes) if fitted.rate_regression else []
 
 

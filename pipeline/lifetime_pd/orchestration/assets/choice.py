@@ -85,6 +85,12 @@ def _variable_selection(build: Build, training: TrainingRows) -> list[str]:
         "INSERT INTO selected_formula VALUES (?, ?, ?, ?, ?)",
         [selection.formula, list(selection.inputs), list(selection.time_bins), selection.toml, build.run_id],
     )
+    macro = build.portfolio.macro
+    if macro.series and not any(map(macro.split, inputs.columns_of(selection.inputs))):
+        notes.append(
+            "No macro input was selected, so this formula answers to the economy only through its other "
+            "inputs."
+        )
     return notes + ["No candidate adds to the baseline."] * (not selection.inputs)
 
 

@@ -37,7 +37,13 @@ def findings(results: Results) -> list[Finding]:
             if changes
             else "No other link, baseline or segmentation fits clearly better."
         )
-        found.append(("model_forms", headline, f"It takes a fall in AIC of {CLEAR_GAIN}."))
+        found.append(
+            (
+                "model_forms",
+                headline,
+                f"A form counts as clearly better if it lowers the AIC by {CLEAR_GAIN} or more.",
+            )
+        )
     if weights := _weights(results):
         best = listing(f"{row['event_weight']:g} for {row['model_name']}" for row in weights)
         detail = "It gives the least error in the 12-month default rate of training loans."

@@ -4,7 +4,7 @@ from functools import partial
 
 from lifetime_pd.approaches.names import CONTENDERS
 from lifetime_pd.report.findings import Finding
-from lifetime_pd.report.league import verdict
+from lifetime_pd.report.league import own_showing, verdict
 from lifetime_pd.report.results import Results, Row
 from lifetime_pd.report.tables import Table, code, label, number, side_by_side, table, text
 from lifetime_pd.report.wording import count, decimal, month, percent, points, significant
@@ -22,11 +22,13 @@ _MEANS = """
         approach,
         scenario,
         max(loans) AS loans,
-        max(cumulative_pd) FILTER (horizon <= 12) AS pd_12m,
-        max(cumulative_pd) FILTER (horizon <= 60) AS pd_60m,
-        max(cumulative_pd) AS pd_lifetime,
+        if(approach = 'breed', any_value(breed_end), max(horizon) + 60) AS reach,
+        if(reach >= 12, max(cumulative_pd) FILTER (horizon <= 12), NULL) AS pd_12m,
+        if(reach >= 60, max(cumulative_pd) FILTER (horizon <= 60), NULL) AS pd_60m,
+        if(reach >= least(max(horizon), 60), max(cumulative_pd), NULL) AS pd_lifetime,
         max(clipped_loans) AS clipped_loans
-    FROM compared_term_structures GROUP BY approach, scenario
+    FROM compared_term_structures, (SELECT max(horizon) AS breed_end FROM breed_term_structure)
+    GROUP BY approach, scenario
     ORDER BY scenario != 'weighted', scenario, list_position(?, approach)
 """
 _CORNER_OF_DEFAULTS = """
@@ -48,10 +50,11 @@ _EMPIRICAL = (
 def findings(results: Results) -> list[Finding]:
     if not (rows := results.rows("FROM league_table")):
         return []
-    found = verdict(rows)
     is_old = results.rows("FROM study_status WHERE study = 'challengers' AND status = 'outdated'")
     return [
         Finding(found.headline, found.detail + " That study is out of date." * bool(is_old), "comparisons")
+        for found in (verdict(rows), own_showing(rows))
+        if found
     ]
 
 
@@ -59,6 +62,7 @@ def content(results: Results) -> dict[str, object]:
     league = results.rows("FROM league_table ORDER BY horizon, rank, contender")
     return {
         "verdict": verdict(league) if league else None,
+        "own_showing": own_showing(league),
         "cut_off": league[0]["cut_off"] if league else None,
         "league": _league(league),
         "league_notes": _notes(results, "What each contender learnt from", "="),
