@@ -108,7 +108,7 @@ def test_a_range_of_months_is_recomputed_to_the_same_rows(config):
     result = materialize(config, dg.AssetSelection.assets("spell_periods", "hazards"), RANGE)
     assert result.success
     asked = {(asset, f"2021-0{month}") for asset in ("spell_periods", "hazards") for month in (2, 3, 4)}
-    assert recomputed(config, result) == shown(result) == asked | {("report", None)}
+    assert recomputed(config, result) == shown(result) == asked | {("study_status", None), ("report", None)}
     assert before
     assert query(config, hazards) == before
 
@@ -116,7 +116,11 @@ def test_a_range_of_months_is_recomputed_to_the_same_rows(config):
 def test_an_asset_without_months_is_recomputed_from_those_with(config):
     curve = query(config, "SELECT spell_period, survival FROM kaplan_meier ORDER BY ALL")
     result = materialize(config, dg.AssetSelection.assets("kaplan_meier"))
-    assert recomputed(config, result) == shown(result) == {("kaplan_meier", None), ("report", None)}
+    assert (
+        recomputed(config, result)
+        == shown(result)
+        == {("kaplan_meier", None), ("study_status", None), ("report", None)}
+    )
     assert query(config, "SELECT spell_period, survival FROM kaplan_meier ORDER BY ALL") == curve
 
 

@@ -9,16 +9,26 @@ from lifetime_pd.orchestration import code_version
 from refresh.bank import FIRST_BUILD, LATER
 
 DIAGNOSTICS = {"troc", "brier_score", "term_structure", "default_rates"}
-OF_A_MODEL = {"hazard_models", "hazards", *DIAGNOSTICS, "replication", "report"}
-OF_THE_SPLIT = {"sample_split", "resolution_rates", *OF_A_MODEL}
-OF_THE_SPELLS = {"spell_periods", "spells", "censoring_study", "failure_times", "kaplan_meier", *OF_THE_SPLIT}
+REPORT = {"study_status", "report"}
+APPROACHES = {"approach_models", "approach_pds"}
+OF_A_MODEL = {"hazard_models", "hazards", *DIAGNOSTICS, "replication", *REPORT}
+OF_THE_SPLIT = {"sample_split", "resolution_rates", *APPROACHES, *OF_A_MODEL}
+OF_THE_SPELLS = {
+    "spell_periods",
+    "spells",
+    "censoring_study",
+    "failure_times",
+    "kaplan_meier",
+    "breed_term_structure",
+    *OF_THE_SPLIT,
+}
 BOTH = {"basic", "mine"}
 
 # Section, keys, the assets that they touch, and the models
 SETTINGS = [
     ("", {"name": "Home loans"}, {"report"}, set()),
     ("refresh", {"cron": "0 7 1 * *", "wait_seconds": 5}, set(), set()),
-    ("refresh", {"max_missing_share": 0.5}, {"panel", "report"}, set()),
+    ("refresh", {"max_missing_share": 0.5}, {"panel", *REPORT}, set()),
     ("panel", {"files": ["panel/*.parquet"]}, set(), set()),
     ("default", {"probation_months": 3, "decided_by": ["months_in_arrears"]}, set(), set()),
     ("models.basic", {"event_weight": 10, "link": "logit"}, set(), set()),
@@ -27,10 +37,10 @@ SETTINGS = [
     ("default", {"payments_in_arrears": 2}, OF_THE_SPELLS, BOTH),
     ("panel", {"ignore": ["lgd"]}, OF_THE_SPELLS - {"hazard_models"} | {"panel"}, BOTH),
     ("panel", {"categories": ["credit_score"]}, OF_THE_SPELLS - {"hazard_models"} | {"panel"}, BOTH),
-    ("sample", {"min_defaults": 6}, set(), set()),
+    ("sample", {"min_defaults": 6}, APPROACHES | REPORT, set()),
     ("sample", {"seed": 2}, OF_THE_SPLIT, BOTH),
     ("sample", {"train_fraction": 1}, OF_THE_SPLIT, BOTH),
-    ("sample", {"development_end": "2020-12"}, OF_A_MODEL, BOTH),
+    ("sample", {"development_end": "2020-12"}, OF_A_MODEL | APPROACHES, BOTH),
     ("models.extra", {"formula": "ltv"}, OF_A_MODEL, {"extra"}),
     ("models.extra", {"formula": "inflation_lag_1"}, OF_A_MODEL | {"macro"}, {"extra"}),
     ("models.advanced", {"enabled": True}, OF_A_MODEL, {"advanced"}),
@@ -82,7 +92,7 @@ def test_a_revised_macro_value_rescores_the_month_that_lags_it(bank, series, mon
     assert plan.months("macro") == macro_months
     assert {(model, month) for asset, model, month in plan if asset == "hazards"} == scored
     assert plan.models() == {model for model, _ in scored}
-    assert plan.assets <= OF_A_MODEL - {"hazard_models"} | {"macro"}
+    assert plan.assets <= OF_A_MODEL - {"hazard_models"} | {"macro"} | APPROACHES
 
 
 @pytest.mark.slow
