@@ -1,18 +1,20 @@
-"""The advanced model's fit beside glum's, and the tROC beside that fit, on a simulated book.
+"""The advanced model's fit beside glum, statsmodels and R, and the tROC beside a sort, on simulated books."""
 
-Run `python benchmarks/fit.py [LOANS]`. It needs the `bench` extra.
-"""
-
-import sys
+import shutil
+import subprocess
+import tempfile
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 from glum import GeneralizedLinearRegressor
-from table import Row, show
+from statsmodels.genmod.families import Binomial
+from statsmodels.genmod.generalized_linear_model import GLM
+from table import Row
 
 from lifetime_pd.config import ModelSettings
 from lifetime_pd.diagnostics.troc import clustered_troc
@@ -24,17 +26,16 @@ from lifetime_pd.spells.frames import build_spells
 
 _T = TypeVar("_T")
 
-REPEATS = 2
 # The same ridge as ours, since cells without a default can leave glum with a singular matrix.
 GLUM_RIDGE = 1e-9
 # At 1e-6 glum stops before its coefficients have six digits.
 GLUM_TOLERANCE = 1e-7
 
 
-def fastest(work: Callable[[], _T]) -> tuple[float, _T]:
+def fastest(work: Callable[[], _T], repeats: int = 3) -> tuple[float, _T]:
     """The best of a few runs, so that neither side pays for compilation or a cold cache."""
     seconds = []
-    for _ in range(REPEATS):
+    for _ in range(repeats):
         start = time.perf_counter()
         result = work()
         seconds.append(time.perf_counter() - start)
@@ -78,39 +79,88 @@ def coefficient_gap(model: HazardModel, theirs: Any, train: pd.DataFrame) -> flo
     )
 
 
-def measure(loans: int = 90_000) -> list[Row]:
+def dense_design(train: pd.DataFrame, model: HazardModel) -> np.ndarray:
+    """The same model as a matrix of full rank, with a column for each cell that has rows."""
+    return pd.get_dummies(glum_columns(train, model), drop_first=True).assign(constant=1).to_numpy(np.float64)
+
+
+def fit_statsmodels(design: np.ndarray, event: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    with warnings.catch_warnings():
+        # It warns of the cells without a default.
+        warnings.simplefilter("ignore")
+        return GLM(event, design, Binomial(), var_weights=weight).fit().mu
+
+
+def fit_r(design: np.ndarray, event: np.ndarray, weight: np.ndarray) -> tuple[float, np.ndarray]:
+    """The seconds that `glm` takes by R's own clock, and its hazards."""
+    with tempfile.TemporaryDirectory() as folder:
+        rows, hazards = Path(folder, "rows"), Path(folder, "hazards")
+        np.column_stack([event, weight, design]).T.tofile(rows)
+        command = ["Rscript", Path(__file__).with_name("glm.R"), rows, str(len(event)), hazards]
+        return float(subprocess.run(command, check=True, capture_output=True).stdout), np.fromfile(hazards)
+
+
+def outcomes(train: pd.DataFrame, model: HazardModel) -> tuple[np.ndarray, np.ndarray]:
+    event = train["event"].to_numpy(np.float64)
+    return event, np.where(event == 1, model.definition.event_weight, 1.0)
+
+
+def advanced(train: pd.DataFrame) -> HazardModel:
+    """Our time includes reading the frame and both kinds of standard error. The others get their columns
+    made."""
+    columns = list(train.columns)
+    return fit_frame(define("advanced", ModelSettings(), columns.__contains__, columns, 1), train)
+
+
+def samples(loans: int) -> tuple[pd.DataFrame, pd.DataFrame]:
     book = simulate_book(loans)
     periods = build_spells(book.panel, macro=book.macro).periods
-    train, validation = (periods[periods["sample"] == side] for side in ("train", "validation"))
-    del book, periods
-    definition = define("advanced", ModelSettings(), train.columns.__contains__, list(train.columns), 1)
-    our_seconds, model = fastest(lambda: fit_frame(definition, train))
+    return periods[periods["sample"] == "train"], periods[periods["sample"] == "validation"]
 
-    # Our time includes reading the frame and both kinds of standard error. glum's includes neither.
-    columns, event = glum_columns(train, model), train["event"].to_numpy(np.float64)
-    weight = np.where(event == 1, definition.event_weight, 1.0)
-    glum_seconds, theirs = fastest(lambda: fit_glum(columns, event, weight))
+
+def beside_glum(loans: int) -> Iterator[Row]:
+    train, validation = samples(loans)
+    ours, model = fastest(lambda: advanced(train))
+    columns = glum_columns(train, model)
+    theirs, fitted = fastest(lambda: fit_glum(columns, *outcomes(train, model)))
+    yield (
+        f"Advanced fit, {len(train):,} rows",
+        f"{theirs / ours:.1f} times as fast as glum: {ours:.2f} s against {theirs:.1f} s",
+        "4 times",
+    )
+    yield (
+        "Its coefficients beside glum's",
+        f"{coefficient_gap(model, fitted, train):.0e} apart, relative",
+        "1e-06",
+    )
 
     scored = validation.assign(hazard=model.score(validation).hazard)
-    troc_seconds, _ = fastest(lambda: clustered_troc(scored))
-    return [
+    markers = scored["hazard"].to_numpy()
+    (ours, _), (theirs, _) = fastest(lambda: clustered_troc(scored)), fastest(lambda: np.argsort(markers))
+    yield (
+        f"Clustered tROC at four horizons, {len(scored):,} rows",
+        f"{ours / theirs:.1f} times one numpy.argsort: {ours:.2f} s against {theirs:.3f} s",
+        "10 times",
+    )
+
+
+def on_a_tenth(loans: int) -> tuple[list[Row], float]:
+    """Also gives statsmodels' seconds. It and R run once, since each takes so long."""
+    train, _ = samples(loans // 10)
+    ours, model = fastest(lambda: advanced(train))
+    arguments = dense_design(train, model), *outcomes(train, model)
+    rivals = {"statsmodels": fastest(lambda: fit_statsmodels(*arguments), repeats=1)}
+    if shutil.which("Rscript"):
+        rivals["R's glm"] = fit_r(*arguments)
+    hazard = model.score(train).hazard
+    rows = [
         (
-            f"Advanced fit, {len(train):,} simulated rows",
-            f"{glum_seconds / our_seconds:.1f}× as fast as glum ({our_seconds:.2f} s, {glum_seconds:.2f} s)",
-            "at least 2×",
-        ),
-        (
-            "Its coefficients beside glum's",
-            f"{coefficient_gap(model, theirs, train):.0e} apart, relative",
-            "1e-06",
-        ),
-        (
-            f"tROC at four horizons, {len(scored):,} simulated rows",
-            f"{troc_seconds / our_seconds:.2f} of the fit's time ({troc_seconds:.2f} s)",
-            "less than 1",
-        ),
+            f"The same fit, {len(train):,} rows",
+            f"{seconds / ours:.0f} times as fast as {name}: {ours:.2f} s against {seconds:.0f} s, with "
+            "hazards "
+            f"{np.abs(theirs - hazard).max():.0e} apart",
+            "100 times",
+        )
+        for name, (seconds, theirs) in rivals.items()
     ]
-
-
-if __name__ == "__main__":
-    show(measure(*map(int, sys.argv[1:2])))
+    return rows, rivals["statsmodels"][0]

@@ -18,6 +18,7 @@ from pydantic import (
 from pydantic_core import ErrorDetails
 
 from lifetime_pd.approaches.settings import BelliniSettings, BreedSettings, ChallengerSettings
+from lifetime_pd.compute.settings import ComputeSettings
 from lifetime_pd.development.settings import DevelopSettings
 from lifetime_pd.errors import InputError, suggestion
 from lifetime_pd.forecast.names import FORECAST_MODELS, WEIGHTED
@@ -164,6 +165,7 @@ class Config(Section):
     develop: DevelopSettings = DevelopSettings()
     challengers: ChallengerSettings = ChallengerSettings()
     refresh: RefreshSettings = RefreshSettings()
+    compute: ComputeSettings = ComputeSettings()
     _path: Path = PrivateAttr(Path("portfolio.toml"))
 
     @model_validator(mode="before")

@@ -34,3 +34,9 @@ def connect(database: Path | str = ":memory:", *, read_only: bool = False) -> du
         "SET enable_progress_bar = false"
     )
     return connection
+
+
+def cursor(db: duckdb.DuckDBPyConnection) -> duckdb.DuckDBPyConnection:
+    """Another connection to the database that `db` uses."""
+    ((database,),) = db.execute("SELECT current_database()").fetchall()
+    return db.cursor().execute(f"USE {name(database)}")

@@ -1,8 +1,12 @@
 """Work spread over the machine's cores, for functions that release the GIL."""
 
 import os
-from collections.abc import Callable, Iterable
+import warnings
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from threading import RLock
 from typing import TypeVar
 
 _T = TypeVar("_T")
@@ -11,10 +15,56 @@ _R = TypeVar("_R")
 # Each thread holds a batch of rows, so the cap also bounds memory.
 _MOST_THREADS = 8
 
+_limit: int | None = None
+_warnings_lock = RLock()
+_is_alone = ContextVar("is_alone", default=False)
+
+
+def cores() -> int:
+    """Those that the config allows, or else the system."""
+    return _limit or (
+        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    )
+
+
+def count() -> int:
+    return 1 if _is_alone.get() else _limit or min(cores(), _MOST_THREADS)
+
+
+@contextmanager
+def at_most(threads: int | None) -> Iterator[None]:
+    """For the whole process."""
+    global _limit
+    before, _limit = _limit, threads
+    try:
+        yield
+    finally:
+        _limit = before
+
+
+@contextmanager
+def only_this_one() -> Iterator[None]:
+    """For a thread that is already one of many."""
+    token = _is_alone.set(True)
+    try:
+        yield
+    finally:
+        _is_alone.reset(token)
+
+
+@contextmanager
+def own_warnings() -> Iterator[None]:
+    """`warnings.catch_warnings`, for code that two threads may run. It changes the whole process."""
+    with _warnings_lock, warnings.catch_warnings():
+        yield
+
 
 def in_threads(work: Callable[[_T], _R], items: Iterable[_T]) -> list[_R]:
     """`work` on each item. Results keep the items' order, so that sums of them never vary."""
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool:
+    items = list(items)
+    if min(count(), len(items)) < 2:
+        return [*map(work, items)]
+    with ThreadPoolExecutor(count()) as pool:
         try:
             return list(pool.map(work, items))
         finally:

@@ -1,4 +1,3 @@
-import os
 from itertools import pairwise
 
 import numpy as np
@@ -6,6 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from lifetime_pd import threads
+from lifetime_pd.compute.workers import Workers
 from lifetime_pd.config import ModelSettings
 from lifetime_pd.errors import InputError, RunError, TooFewDefaultsError
 from lifetime_pd.models import intake, solver
@@ -36,7 +37,7 @@ def test_neither_the_cuts_nor_spilling_change_a_digit(tmp_path_factory, places, 
     periods.loc[:300, ["region", "ltv"]] = None
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(intake, "BLOCK_ROWS", 400)
-        model = fit_batches(DEFINITION, cut(periods, places), spill=folder, memory_bytes=memory)
+        model = fit_batches(DEFINITION, cut(periods, places), workers=Workers(5 * memory, folder))
         assert model.to_json() == fit_batches(DEFINITION, [periods]).to_json()
     assert model.loans == 90
     assert not list(folder.iterdir())
@@ -48,8 +49,8 @@ def test_blocks_hold_whole_loans_and_threads_change_no_digit(periods, monkeypatc
     periods = periods.assign(weight=1)
     models = []
     for cores in (1, 5):
-        monkeypatch.setattr(os, "cpu_count", lambda cores=cores: cores)
-        models.append(fit_batches(DEFINITION, cut(periods, [1, 2, 1000])))
+        with threads.at_most(cores):
+            models.append(fit_batches(DEFINITION, cut(periods, [1, 2, 1000])))
     assert models[0] == models[1]
     assert_close(models[0], whole, rtol=1e-9)
 
@@ -102,7 +103,7 @@ def test_the_store_keeps_to_its_budget(tmp_path):
 def test_a_spill_folder_that_cannot_be_written(periods, tmp_path):
     (tmp_path / "file").touch()
     with pytest.raises(RunError, match="could not be written here"):
-        fit_batches(DEFINITION, [periods], spill=tmp_path / "file" / "spill", memory_bytes=0)
+        fit_batches(DEFINITION, [periods], workers=Workers(0, tmp_path / "file" / "spill"))
 
 
 def test_an_id_used_as_a_category_stops_the_reading(periods):

@@ -35,7 +35,7 @@ def integrity_check(config):
 def test_every_asset_shows_its_schema_row_count_and_figures(config):
     with open_instance(config) as instance:
         latest = instance.get_latest_materialization_events([dg.AssetKey(name) for name in ASSETS])
-    for asset in ASSETS.values():
+    for asset in (asset for asset in ASSETS.values() if not asset.on_demand):
         metadata = latest[dg.AssetKey(asset.name)].asset_materialization.metadata
         table = asset.shown_as or asset.tables[0]
         columns = [column.name for column in metadata["dagster/column_schema"].schema.columns]
@@ -74,6 +74,7 @@ def test_a_removed_month_is_noted_and_leaves_nothing_unsynced(config):
         statuses = {
             resolver.get_status(dg.AssetKey(asset.name), month).name
             for asset in ASSETS.values()
+            if not asset.on_demand
             for month in (("2020-01", "2021-11") if asset.monthly else (None,))
         }
     assert statuses == {"FRESH"}

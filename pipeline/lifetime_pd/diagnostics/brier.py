@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from lifetime_pd.arrays import Bools, Floats, Ints, compiled
+from lifetime_pd.arrays import Bools, Floats, Ints, SmallInts, compiled
 from lifetime_pd.diagnostics.paths import SpellPaths, scored_paths
 from lifetime_pd.survival.columns import LONGEST_HORIZON_MONTHS, periods_in, require_columns
 
@@ -78,7 +78,7 @@ def integrated_brier_score(frame: pd.DataFrame, horizon: int, column: str = "bri
 @compiled
 def _add_squared_errors(
     offsets: Ints,
-    spell_period: Ints,
+    spell_period: SmallInts,
     defaulted: Bools,
     hazard: Floats,
     empirical_hazard: Floats,

@@ -5,7 +5,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from lifetime_pd.arrays import Bools, Floats, Ints, compiled
+from lifetime_pd.arrays import Bools, Floats, Ints, SmallInts, compiled
 from lifetime_pd.diagnostics.paths import SpellPaths, scored_paths
 from lifetime_pd.errors import InputError
 from lifetime_pd.months import first_days
@@ -68,7 +68,7 @@ def default_rates_of_paths(paths: SpellPaths, hazard: Floats, last_month: int) -
     )
 
 
-def _months_of(paths: SpellPaths) -> Ints:
+def _months_of(paths: SpellPaths) -> SmallInts:
     if paths.month is None:
         raise InputError("Default rates need calendar months. Pass `month` to SpellPaths.from_sorted.")
     return paths.month
@@ -77,7 +77,7 @@ def _months_of(paths: SpellPaths) -> Ints:
 @compiled
 def _add_windows(
     loan_offsets: Ints,
-    month: Ints,
+    month: SmallInts,
     event: Bools,
     closed: Bools,
     marginal_pd: Floats,

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from lifetime_pd.arrays import Bools, Floats, Ints, compiled
+from lifetime_pd.arrays import Bools, Floats, Ints, SmallInts, compiled
 from lifetime_pd.errors import InputError
 from lifetime_pd.survival.columns import (
     flags,
@@ -19,6 +19,8 @@ from lifetime_pd.survival.columns import (
     require_values,
     whole_numbers,
 )
+
+_ROWS_AT_ONCE = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,10 +33,10 @@ class SpellPaths:
 
     offsets: Ints
     loan: Ints
-    spell_period: Ints
+    spell_period: SmallInts
     event: Bools
     closed: Bools
-    month: Ints | None
+    month: SmallInts | None
     period_months: int
 
     @classmethod
@@ -51,14 +53,14 @@ class SpellPaths:
     ) -> Self:
         """Wrap arrays that are already in order. `loan` is any integer code.
 
-        Periods and months that are int64, and flags that are bool, are kept without a copy.
+        Periods and months that are int32, and flags that are bool, are kept without a copy.
         """
         periods_in(12, period_months)
         loan, spell_number = np.asarray(loan), np.asarray(spell_number)
-        spell_period = np.ascontiguousarray(spell_period, dtype=np.int64)
+        spell_period = np.ascontiguousarray(spell_period, dtype=np.int32)
         event = np.ascontiguousarray(event, dtype=np.bool_)
         closed = np.zeros_like(event) if closed is None else np.ascontiguousarray(closed, dtype=np.bool_)
-        month = None if month is None else np.ascontiguousarray(month, dtype=np.int64)
+        month = None if month is None else np.ascontiguousarray(month, dtype=np.int32)
 
         # The compiled loops do not check their indices, so whatever they rely on is checked here.
         others = (spell_number, spell_period, event, closed, month)
@@ -87,11 +89,11 @@ class SpellPaths:
     @cached_property
     def entry_time(self) -> Ints:
         """The period before each spell's first row."""
-        return self.spell_period[self.offsets[:-1]] - 1
+        return self.spell_period[self.offsets[:-1]].astype(np.int64) - 1
 
     @cached_property
     def stop_time(self) -> Ints:
-        return self.spell_period[self.offsets[1:] - 1]
+        return self.spell_period[self.offsets[1:] - 1].astype(np.int64)
 
     @cached_property
     def defaulted(self) -> Bools:
@@ -109,7 +111,6 @@ class SpellPaths:
         boundary[1:-1] = self.loan[1:] != self.loan[:-1]
         return self.offsets[boundary]
 
-    @cached_property
     def row_weight(self) -> Floats:
         """Weights that sum to 1 and give each spell the same total, however long it is."""
         spell_rows = np.diff(self.offsets)
@@ -118,7 +119,15 @@ class SpellPaths:
     @cached_property
     def at_risk(self) -> Ints:
         """The number of rows, indexed by spell period."""
-        return np.bincount(self.spell_period, minlength=1)
+        return self.by_period(None).astype(np.int64)
+
+    def by_period(self, values: Floats | None) -> Floats:
+        """Sums by spell period. `bincount` widens its indices, so it is given a part of them at a time."""
+        sums = np.zeros(self.longest_period + 1)
+        for start in range(0, self.rows, _ROWS_AT_ONCE):
+            part = slice(start, start + _ROWS_AT_ONCE)
+            sums += np.bincount(self.spell_period[part], None if values is None else values[part], len(sums))
+        return sums
 
     @cached_property
     def empirical_hazard(self) -> Floats:

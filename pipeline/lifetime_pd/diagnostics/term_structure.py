@@ -29,13 +29,13 @@ def term_structure_of_paths(paths: SpellPaths, hazard: Floats) -> pd.DataFrame:
     seen = np.flatnonzero(paths.at_risk[: periods_in(LONGEST_HORIZON_MONTHS, paths.period_months) + 1])
     at_risk = paths.at_risk[seen]
     actual_hazard = paths.empirical_hazard[seen]
-    mean_hazard = np.bincount(paths.spell_period, weights=hazard)[seen] / at_risk
+    mean_hazard = paths.by_period(hazard)[seen] / at_risk
     return pd.DataFrame(
         {
             "spell_period": seen,
             "at_risk": at_risk,
             "actual": survival_before(actual_hazard) * actual_hazard,
-            "expected": np.bincount(paths.spell_period, weights=marginal_pd)[seen] / at_risk,
+            "expected": paths.by_period(marginal_pd)[seen] / at_risk,
             "expected_chained": survival_before(mean_hazard) * mean_hazard,
         }
     )

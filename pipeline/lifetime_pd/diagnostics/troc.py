@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from lifetime_pd.arrays import Bools, Floats, Ints, compiled
+from lifetime_pd.arrays import Bools, Floats, Ints, SmallInts, compiled
 from lifetime_pd.diagnostics.paths import SpellPaths, scored_paths
 from lifetime_pd.survival.columns import periods_in
 
@@ -66,7 +66,7 @@ class RankedRows:
     order: Ints
     marker: Floats
     weight: Floats
-    spell_period: Ints
+    spell_period: SmallInts
     event: Bools
     period_months: int
 
@@ -74,7 +74,7 @@ class RankedRows:
     def of(cls, paths: SpellPaths, hazard: Floats) -> "RankedRows":
         order, marker = _sorted_hazards(paths.checked(hazard))
         weight, period, event = (
-            paths.row_weight.take(order),
+            paths.row_weight().take(order),
             paths.spell_period.take(order),
             paths.event.take(order),
         )
@@ -146,9 +146,23 @@ def _sorted_hazards(hazard: Floats) -> tuple[Ints, Floats]:
     order |= np.arange(hazard.size)
     order.sort()
     order &= row_bits
-    nearly_sorted = hazard.take(order)
-    mended = np.argsort(nearly_sorted, kind="stable")
-    return order.take(mended), nearly_sorted.take(mended)
+    marker = hazard.take(order)
+    _mend(marker.view(np.int64), order, row_bits)
+    return order, marker
+
+
+@compiled
+def _mend(bits: Ints, order: Ints, row_bits: int) -> None:
+    """Sort each run of markers that differ only in their lowest bits."""
+    start, is_sorted = 0, True
+    for row in range(1, bits.size + 1):
+        if row < bits.size and bits[row] | row_bits == bits[start] | row_bits:
+            is_sorted &= bits[row] >= bits[row - 1]
+            continue
+        if not is_sorted:
+            mended = np.argsort(bits[start:row], kind="mergesort")
+            bits[start:row], order[start:row] = bits[start:row][mended], order[start:row][mended]
+        start, is_sorted = row, True
 
 
 def _why_undefined(whole_periods: int, survivors: float, defaulters: float) -> str | None:
@@ -173,7 +187,7 @@ def _share_among_ties(marker: Floats, share: Floats) -> None:
 def _sweep(
     marker: Floats,
     share: Floats,
-    spell_period: Ints,
+    spell_period: SmallInts,
     event: Bools,
     last_periods: Ints,
     longest: int,

@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import special
 
-from lifetime_pd.arrays import Bools, Floats, Ints
-from lifetime_pd.forecast.curves import Projection, by_loan, total_within
+from lifetime_pd.arrays import Bools, Floats, Ints, compiled
+from lifetime_pd.forecast.curves import Projection, by_loan
 
 Levels = tuple[Ints, Sequence[str]]
 """Each loan's place among some names."""
 
 # PDs are pooled over months in steps of the log-odds this fine, which moves an AUC by less than 0.0001.
 _RANK_STEP = 0.02
+_SUMS = ("loans", "weight", "defaults", "expected_defaults", "squared_error")
 _DECILES = [str(decile) for decile in range(1, 11)]
 
 
@@ -24,12 +24,10 @@ def cumulative_pds(
 ) -> Floats:
     """The PD of each loan of `at` within each of some numbers of periods."""
     life = np.minimum(life, max(horizons))
-
-    def work(chunk: Ints) -> Floats:
-        marginal = projection.curves(at[chunk], life[chunk], path[chunk]).marginal_pd
-        return np.column_stack([total_within(marginal, periods) for periods in horizons]).clip(max=1)
-
-    return by_loan(life, len(horizons), work)
+    pds = by_loan(
+        life, len(horizons), lambda chunk: projection.within(at[chunk], life[chunk], horizons, path[chunk])
+    )
+    return pds.clip(max=1, out=pds)
 
 
 @dataclass(frozen=True)
@@ -62,39 +60,46 @@ def group_totals(pd_: Floats, found: Outcomes, groups: Mapping[str, Levels]) -> 
     Loans with the same PD share a decile. Only the row for all has an AUC, and only if it is defined.
     """
     order = np.argsort(pd_)
-    ranked = pd_[order]
-    is_new = np.diff(ranked, prepend=-1) > 0
-    rank, below = np.empty((2, len(pd_)), np.int64)
-    rank[order] = np.cumsum(is_new) - 1
-    below[order] = np.flatnonzero(is_new)[rank[order]]
+    decile, ranks = np.empty(len(pd_), np.int64), np.zeros((2, len(pd_)))
+    distinct = _rank(pd_, order, found.defaulted, found.weight, decile, ranks)
     everything: dict[str, Levels] = {
         "all": (np.zeros(len(pd_), np.int64), ["all"]),
-        "pd_decile": (below * 10 // len(pd_), _DECILES),
+        "pd_decile": (decile, _DECILES),
         **groups,
-    }
-    of_defaults = found.weight * found.defaulted
-    parts = {
-        "weight": found.weight,
-        "defaults": of_defaults,
-        "expected_defaults": found.weight * pd_,
-        "squared_error": found.weight * (found.defaulted - pd_) ** 2,
     }
     rows: list[dict[str, Any]] = []
     for name, (codes, levels) in everything.items():
-        loans, sums = np.bincount(codes), {part: np.bincount(codes, values) for part, values in parts.items()}
+        sums = np.zeros((len(levels), len(_SUMS)))
+        _add_up(codes, pd_, found.defaulted, found.weight, sums)
         rows += [
-            {
-                "grouped_by": name,
-                "level": levels[at],
-                "loans": loans[at],
-                **{part: sums[part][at] for part in sums},
-            }
-            for at in np.flatnonzero(loans).tolist()
+            dict(zip(_SUMS, figures, strict=True), grouped_by=name, level=level)
+            for level, figures in zip(levels, sums.tolist(), strict=True)
+            if figures[0]
         ]
-    rows[0]["auc"] = area_under_curve(
-        np.bincount(rank, of_defaults), np.bincount(rank, found.weight - of_defaults)
-    )
+    rows[0]["auc"] = area_under_curve(*ranks[:, :distinct])
     return rows
+
+
+@compiled
+def _rank(pd_: Floats, order: Ints, defaulted: Bools, weight: Floats, decile: Ints, ranks: Floats) -> int:
+    """Fill in the deciles, and the weight of defaults and of others at each distinct PD. Returns how many."""
+    distinct, last, tenth = 0, -1.0, 0
+    for below, loan in enumerate(order):
+        if pd_[loan] > last:
+            distinct, last, tenth = distinct + 1, pd_[loan], below * 10 // order.size
+        decile[loan] = tenth
+        ranks[0 if defaulted[loan] else 1, distinct - 1] += weight[loan]
+    return distinct
+
+
+@compiled
+def _add_up(codes: Ints, pd_: Floats, defaulted: Bools, weight: Floats, sums: Floats) -> None:
+    for loan, code in enumerate(codes):
+        sums[code, 0] += 1
+        sums[code, 1] += weight[loan]
+        sums[code, 2] += weight[loan] * defaulted[loan]
+        sums[code, 3] += weight[loan] * pd_[loan]
+        sums[code, 4] += weight[loan] * (defaulted[loan] - pd_[loan]) ** 2
 
 
 def area_under_curve(defaults: NDArray[Any], others: NDArray[Any]) -> float:
@@ -104,7 +109,8 @@ def area_under_curve(defaults: NDArray[Any], others: NDArray[Any]) -> float:
 
 
 def rank_steps(pd_: Floats) -> Ints:
-    steps: Ints = np.floor(special.logit(pd_.clip(1e-12, 1 - 1e-12)) / _RANK_STEP).astype(np.int64)
+    within = pd_.clip(1e-12, 1 - 1e-12)
+    steps: Ints = np.floor(np.log(within / (1 - within)) / _RANK_STEP).astype(np.int64)
     return steps
 
 

@@ -1,6 +1,5 @@
 """The PDs of a month's open loans under each scenario, and what they add up to."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
@@ -9,7 +8,7 @@ import pandas as pd
 from scipy import sparse
 
 from lifetime_pd.arrays import Bools, Floats, Ints, compiled
-from lifetime_pd.forecast.curves import Projection, in_chunks, remaining_life, total, total_within
+from lifetime_pd.forecast.curves import Projection, in_chunks, remaining_life
 from lifetime_pd.forecast.economy import Economy
 from lifetime_pd.forecast.exposure import discounted_exposure
 from lifetime_pd.forecast.names import WEIGHTED
@@ -76,7 +75,7 @@ def book(
     life, is_behavioural = forecaster.life(rows)
     reach, year = int(life.max(initial=1)), 12 // forecaster.period_months
     projection = forecaster.under(scenarios, month, rows, reach)
-    weights = [scenario.weight for scenario in scenarios.projected.values()]
+    weights = np.array([scenario.weight for scenario in scenarios.projected.values()])
     names = list(dict.fromkeys([*scenarios.projected, WEIGHTED]))
     figures = np.empty((len(names), len(rows), len(FIGURES)))
     curves = np.empty((len(names), int(life.sum()))) if keep_curves else None
@@ -86,24 +85,23 @@ def book(
         exposure = discounted_exposure(
             yearly_rate[at], life[at], ~is_behavioural[at], forecaster.period_months
         )
-        marginals = []
+        marginals, found = (
+            np.zeros((len(names), *exposure.shape)),
+            np.zeros((len(names), len(at), len(FIGURES))),
+        )
         for path in range(len(weights)):
-            found = projection.curves(at, life[at], path)
-            marginals.append(found.marginal_pd)
-            discounted = found.marginal_pd * exposure
-            figures[path, at] = np.column_stack(
-                [
-                    np.minimum(total_within(found.marginal_pd, year), 1),
-                    np.minimum(total(found.marginal_pd), 1),
-                    total(found.marginal_exit),
-                    found.survival[:, -1],
-                    total_within(discounted, year),
-                    total(discounted),
-                ]
+            _figures(
+                *projection.hazards(at, life[at], path),
+                exposure,
+                life[at],
+                year,
+                marginals[path],
+                found[path],
             )
         if len(names) > len(weights):
-            marginals.append(_weighted(weights, marginals))
-            figures[-1, at] = _weighted(weights, list(figures[:-1, at]))
+            _weigh(weights, marginals[:-1], marginals[-1])
+            _weigh(weights, found[:-1], found[-1])
+        figures[:, at] = found
         if curves is not None:
             for of_scenario, marginal in zip(curves, marginals, strict=True):
                 _lay_end_to_end(marginal, life[at], first_cell[at], of_scenario)
@@ -118,12 +116,40 @@ def book(
 
 
 @compiled
+def _figures(
+    default: Floats, exit_: Floats, exposure: Floats, life: Ints, year: int, marginal: Floats, figures: Floats
+) -> None:
+    """Chain the hazards as `curves.chain` does, and add up FIGURES on the way."""
+    for loan in range(life.size):
+        left, pd_, exits, discounted = 1.0, 0.0, 0.0, 0.0
+        hazards, leaves, owed, row = default[loan], exit_[loan], exposure[loan], marginal[loan]
+        for period in range(life[loan]):
+            row[period] = now = left * hazards[period]
+            stays = 1 - hazards[period]
+            pd_, exits, discounted = (
+                pd_ + now,
+                exits + left * (stays * leaves[period]),
+                discounted + now * owed[period],
+            )
+            left *= stays * (1 - leaves[period])
+            if period < year:
+                figures[loan, 0], figures[loan, 4] = min(pd_, 1.0), discounted
+        figures[loan, 1], figures[loan, 2] = min(pd_, 1.0), exits
+        figures[loan, 3], figures[loan, 5] = left, discounted
+
+
+@compiled
 def _lay_end_to_end(rows: Floats, lengths: Ints, starts: Ints, target: Floats) -> None:
     for row in range(lengths.size):
         for period in range(lengths[row]):
             target[starts[row] + period] = rows[row, period]
 
 
-def _weighted(weights: Sequence[float], values: Sequence[Floats]) -> Floats:
-    # Weights add up to 1 only to rounding, which must not lift a probability above it.
-    return np.minimum(sum(weight * value for weight, value in zip(weights, values, strict=True)), 1.0)
+@compiled
+def _weigh(weights: Floats, values: Floats, total: Floats) -> None:
+    cells = total.reshape(-1)
+    for scenario in range(weights.size):
+        part = values[scenario].reshape(-1)
+        for at in range(cells.size):
+            # Weights add up to 1 only to rounding, which must not lift a probability above it.
+            cells[at] = min(cells[at] + weights[scenario] * part[at], 1.0)

@@ -37,6 +37,23 @@ class Scored(NamedTuple):
     found: Outcomes
 
 
+class Test(NamedTuple):
+    forecaster: Forecaster
+    wanted: Mapping[date, Sequence[int]]
+    """The horizons of each month."""
+    out_of_time_from: date
+    with_no_hindsight: bool = False
+
+
+def backtest_rows(
+    tests: Sequence[Test], segments: Sequence[str], gaps: pd.DataFrame, rows: pd.DataFrame
+) -> list[tuple[pd.DataFrame, pd.DataFrame]]:
+    """For each test, rows for `backtest_groups` and `backtest_ranks`. `rows` and `gaps` are as `FollowUp`
+    takes them."""
+    cohorts = Cohorts(FollowUp(rows, gaps, tests[0].forecaster.period_months), segments)
+    return [cohorts.sums(test) for test in tests]
+
+
 class Cohorts:
     """The rows that are followed have their `sample`."""
 
@@ -46,41 +63,31 @@ class Cohorts:
         self._month, self._life = followed.month, followed.life
         self._validates = (rows["sample"] == "validation").to_numpy()
         self._groups = {f"segment:{column}": loan_values.segments(rows, column) for column in segments}
+        self._outcomes: dict[tuple[date, str, int], Outcomes | None] = {}
         if "delinquency" in rows:
             self._groups["arrears"] = loan_values.levels(rows["delinquency"])
 
-    def test(
-        self,
-        forecaster: Forecaster,
-        wanted: Mapping[date, Sequence[int]],
-        out_of_time_from: date,
-        *,
-        with_no_hindsight: bool,
-    ) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """Rows for `backtest_groups` and `backtest_ranks`, for the horizons that are wanted of each month."""
+    def sums(self, test: Test) -> tuple[pd.DataFrame, pd.DataFrame]:
         groups: list[dict[str, Any]] = []
         ranks: list[dict[str, Any]] = []
-        for one in self.scores(forecaster, wanted, out_of_time_from, with_no_hindsight=with_no_hindsight):
+        cohort = None
+        for one in self.scores(test):
             key = {
                 "known_in": months.shift(one.month, one.horizon),
                 "economy": one.economy,
                 "sample": one.sample,
                 "horizon": one.horizon,
             }
-            levels = {name: (codes[one.rows], names) for name, (codes, names) in self._groups.items()}
+            if one.rows is not cohort:
+                cohort = one.rows
+                levels = {name: (codes[cohort], names) for name, (codes, names) in self._groups.items()}
             groups += [key | {"month": one.month} | row for row in group_totals(one.pd, one.found, levels)]
             ranks.append(key | rank_counts(one.pd, one.found))
         return pd.DataFrame(groups), pd.DataFrame(ranks)
 
-    def scores(
-        self,
-        forecaster: Forecaster,
-        wanted: Mapping[date, Sequence[int]],
-        out_of_time_from: date,
-        *,
-        with_no_hindsight: bool = False,
-    ) -> Iterator[Scored]:
+    def scores(self, test: Test) -> Iterator[Scored]:
         """Of each month, its validation loans come first."""
+        forecaster, wanted, out_of_time_from, with_no_hindsight = test
         starts = [
             start for start in map(months.from_index, np.unique(self._month).tolist()) if start in wanted
         ]
@@ -105,8 +112,10 @@ class Cohorts:
         for start in starts:
             for sample, cohort in self._samples(start, out_of_time_from):
                 for horizon in wanted[start]:
-                    if (found := self._followed.outcomes(cohort, months.index(start), horizon)) is not None:
-                        values = pds[:, cohort, BACKTEST_HORIZONS.index(horizon)]
+                    if (key := (start, sample, horizon)) not in self._outcomes:
+                        self._outcomes[key] = self._followed.outcomes(cohort, months.index(start), horizon)
+                    if (found := self._outcomes[key]) is not None:
+                        values = pds[:, :, BACKTEST_HORIZONS.index(horizon)][:, cohort].copy()
                         for name, pd_ in zip(economies, values, strict=True):
                             yield Scored(start, sample, horizon, name, cohort, pd_, found)
 

@@ -1,6 +1,6 @@
 """From hazards to curves: the chance of default, of leaving early, and of neither, in each period ahead."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -95,14 +95,42 @@ class Projection:
 
     def curves(self, at: Ints, life: Ints, path: Ints | int = 0, skip: Ints | int = 0) -> Curves:
         """For the loans `at`, over their `life`, given that they survive the `skip` periods before it."""
-        where = at, np.broadcast_to(path, len(at)), np.broadcast_to(skip, len(at)), int(life.max(initial=1))
+        return chain(*self.hazards(at, life, path, skip), life)
+
+    def hazards(
+        self, at: Ints, life: Ints, path: Ints | int = 0, skip: Ints | int = 0
+    ) -> tuple[Floats, Floats]:
+        """Of default and of exit."""
+        zeros = np.zeros(len(at), np.int64)
+        where = at, zeros + path, zeros + skip, int(life.max(initial=1))
         default = self.default.hazards(*where)
-        return chain(default, self.exit.hazards(*where) if self.exit else np.zeros_like(default), life)
+        return default, self.exit.hazards(*where) if self.exit else np.zeros_like(default)
+
+    def within(
+        self, at: Ints, life: Ints, horizons: Sequence[int], path: Ints | int = 0, skip: Ints | int = 0
+    ) -> Floats:
+        """The sum of the curves' marginal PDs up to each of some rising numbers of periods."""
+        pds = np.empty((len(at), len(horizons)))
+        _chain_within(*self.hazards(at, life, path, skip), life, np.array(horizons, np.int64), pds)
+        return pds
+
+
+@compiled
+def _chain_within(default: Floats, exit_: Floats, life: Ints, horizons: Ints, pds: Floats) -> None:
+    for loan in range(life.size):
+        left, so_far, done = 1.0, 0.0, 0
+        for column in range(horizons.size):
+            until = min(horizons[column], life[loan])
+            hazards, exits = default[loan, done:until], exit_[loan, done:until]
+            for period in range(hazards.size):
+                so_far += left * hazards[period]
+                left *= (1 - hazards[period]) * (1 - exits[period])
+            pds[loan, column], done = so_far, until
 
 
 def in_chunks(life: Ints, work: Callable[[Ints], _T]) -> list[tuple[Ints, _T]]:
     """`work` on each of some sets of loans whose lives are about as long, with each set."""
-    order = np.argsort(life, kind="stable")
+    order = np.argsort(life.astype(np.int16), kind="stable")
     cuts = np.flatnonzero(np.diff(np.cumsum(life[order]) // _CHUNK_CELLS)) + 1
     chunks = np.split(order, cuts) if len(life) else []
     return list(zip(chunks, in_threads(work, chunks), strict=True))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lifetime_pd.arrays import Bools, Floats, Ints
+from lifetime_pd.arrays import Bools, Floats, Ints, compiled
 
 
 def discounted_exposure(yearly_rate: Floats, life: Ints, amortises: Bools, period_months: int) -> Floats:
@@ -12,11 +12,20 @@ def discounted_exposure(yearly_rate: Floats, life: Ints, amortises: Bools, perio
     The rate compounds monthly, so v = (1 + rate / 12)^(−period_months). A loan that amortises pays equal
     instalments over its n periods, and then owes (1 − v^(n − k + 1)) / (1 − v^n). Any other owes it all.
     """
-    period = np.arange(1, life.max(initial=1) + 1)
-    force = (period_months * np.log1p(yearly_rate / 12))[:, np.newaxis]
-    # At no interest the formula is 0 / 0, and a tiny rate gives its limit of a straight line.
-    force = np.where(np.abs(force) < 1e-15, 1e-15, force)
-    left = np.maximum(life[:, np.newaxis] - period + 1, 0)
-    owed = np.expm1(-force * left) / np.expm1(-force * life[:, np.newaxis])
-    exposure: Floats = np.where(amortises[:, np.newaxis], owed, left > 0) * np.exp(-force * period)
+    exposure = np.zeros((len(life), life.max(initial=1)))
+    _fill(np.exp(-period_months * np.log1p(yearly_rate / 12)), life, amortises, exposure)
     return exposure
+
+
+@compiled
+def _fill(discount: Floats, life: Ints, amortises: Bools, exposure: Floats) -> None:
+    """What is owed is in proportion to the annuity 1 + v + ... that is left."""
+    for loan in range(life.size):
+        row, annuity = exposure[loan], 0.0
+        for period in range(life[loan] - 1, -1, -1):
+            annuity = 1 + discount[loan] * annuity if amortises[loan] else 1.0
+            row[period] = annuity
+        factor = 1 / annuity
+        for period in range(life[loan]):
+            factor *= discount[loan]
+            row[period] *= factor

@@ -1,19 +1,23 @@
 """Fit the two hazards of the forecast: of default, and of leaving early without one."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
+from lifetime_pd.compute.workers import Job, Workers
 from lifetime_pd.config import ModelSettings
 from lifetime_pd.errors import TooFewDefaultsError
 from lifetime_pd.forecast.economy import Economy
 from lifetime_pd.forecast.horizons import horizon_bin
 from lifetime_pd.forecast.names import DEFAULT_MODEL, EXIT_MODEL
-from lifetime_pd.forecast.pairs import Sampling, sample_pairs
+from lifetime_pd.forecast.pair_store import PairStore, write_pairs
+from lifetime_pd.forecast.pairs import Sampling
 from lifetime_pd.forecast.proposal import Proposal, candidate_terms
 from lifetime_pd.forecast.selection import macro_terms, significant_terms
 from lifetime_pd.models.definition import ModelDefinition
@@ -22,6 +26,7 @@ from lifetime_pd.models.formula import parse_formula
 from lifetime_pd.models.model import HazardModel, Note
 from lifetime_pd.models.spelling import quoted
 from lifetime_pd.spells.names import CONTAIN_THE_OUTCOME
+from lifetime_pd.threads import in_threads
 
 # A loan's pairs repeat one another, so a few for each event tell nearly as much about an input as all do.
 _SCREENING_PAIRS_AN_EVENT = 6
@@ -40,63 +45,7 @@ class Training:
     """Every macro input that a formula may need."""
     macro_candidates: Sequence[str]
     min_events: int = 20
-    spill: Path | None = None
-
-
-class PairStore:
-    """The sampled pairs of one outcome, on disk, since choosing and fitting read them more than once."""
-
-    def __init__(self, sampling: Sampling, training: Training, folder: Path) -> None:
-        self.sampling, self._training, self._folder = sampling, training, folder
-        self._files: list[Path] = []
-        self._events: list[pd.DataFrame] = []
-        self._counts: list[pd.DataFrame] = []
-        self.event_pairs = self.quiet_pairs = self.events = 0
-
-    def add(self, periods: pd.DataFrame) -> None:
-        period_months = self._training.economy.period_months
-        pairs = sample_pairs(periods, self._training.columns, self.sampling)
-        if not len(pairs):
-            return
-        self._files.append(self._folder / f"{self.sampling.outcome}-{len(self._files)}.feather")
-        pairs.to_feather(self._files[-1], compression="uncompressed")
-        ended = pairs[pairs["event"]]
-        ids = ended.groupby(["loan_id", "target month"], sort=False).ngroup() + self.events
-        self._events.append(ended.filter(["horizon", "spell_period", "delinquency"]).assign(event_id=ids))
-        self.events += ids.nunique()
-        self.event_pairs += len(ended)
-        self.quiet_pairs += len(pairs) - len(ended)
-        next_period = pairs.loc[pairs["horizon"] == period_months, ["target month", "event", "pair weight"]]
-        self._counts.append(
-            next_period.groupby(["target month", "event", "pair weight"]).size().reset_index()
-        )
-
-    def ended(self) -> pd.DataFrame:
-        return pd.concat(self._events, ignore_index=True)
-
-    def by_month(self) -> pd.DataFrame:
-        """Each month's events and loans at risk: the sums of `event` and `pair weight` over the pairs that
-        look one period ahead."""
-        counts = pd.concat(self._counts).groupby(["target month", "event", "pair weight"]).sum().reset_index()
-        totals = counts[["event", "pair weight"]].mul(counts[0], axis=0).groupby(counts["target month"]).sum()
-        return totals.assign(**self._training.economy.at(totals.index.to_numpy(np.int64)))
-
-    def batches(self) -> Iterator[pd.DataFrame]:
-        return map(pd.read_feather, self._files)
-
-    def thinned(self, size: int) -> pd.DataFrame:
-        """About so many pairs of each kind, evenly spaced, and weighted to stand for all."""
-        steps = np.array([-(-count // size) for count in (self.quiet_pairs, self.event_pairs)]).clip(1)
-        seen, parts = np.zeros(2, np.int64), []
-        for pairs in self.batches():
-            kind = pairs["event"].to_numpy(np.int64)
-            place = np.where(kind, np.cumsum(kind), np.cumsum(1 - kind)) + seen[kind]
-            seen += np.bincount(kind, minlength=2)
-            parts.append(
-                pairs.assign(**{"pair weight": pairs["pair weight"] * steps[kind]})[place % steps[kind] == 0]
-            )
-        sample: pd.DataFrame = pd.concat(parts, ignore_index=True)
-        return sample
+    workers: Workers = field(default_factory=Workers)
 
 
 @dataclass(frozen=True)
@@ -114,19 +63,29 @@ def fit_forecast(
     exit_: tuple[Sampling, ModelSettings],
 ) -> FittedForecast:
     """`batches` hold the rows of whole loans' performing spells, sorted by loan and month."""
-    with TemporaryDirectory(dir=training.spill) as folder:
-        defaults, exits = (PairStore(sampling, training, Path(folder)) for sampling, _ in (default, exit_))
-        for periods in batches:
-            defaults.add(periods)
-            exits.add(periods)
-        of_default = _fit(DEFAULT_MODEL, defaults, default[1], training)
+    stores = [PairStore(sampling, training.economy) for sampling, _ in (default, exit_)]
+
+    def of_exit() -> HazardModel | str:
         if not exit_[1].enabled:
-            why = f"Model '{EXIT_MODEL}' is disabled, so the PDs suppose that no loan leaves early."
-            return FittedForecast(of_default, None, why)
+            return f"Model '{EXIT_MODEL}' is disabled, so the PDs suppose that no loan leaves early."
         try:
-            return FittedForecast(of_default, _fit(EXIT_MODEL, exits, exit_[1], training), None)
+            return _fit(EXIT_MODEL, stores[1], exit_[1], training)
         except TooFewDefaultsError as error:
-            return FittedForecast(of_default, None, str(error))
+            return str(error)
+
+    # Each fit would lift its own limit on the linear algebra's threads while the other still needs it.
+    with TemporaryDirectory(dir=training.workers.spill) as folder, threadpool_limits(1, user_api="blas"):
+        samplings, period_months = (default[0], exit_[0]), training.economy.period_months
+        work = partial(write_pairs, samplings, training.columns, period_months, Path(folder))
+        for _, files in training.workers.do(Job(None, work, periods) for periods in batches):
+            for store, file in zip(stores, files, strict=True):
+                store.add(file)
+        fits = (partial(_fit, DEFAULT_MODEL, stores[0], default[1], training), of_exit)
+        hazard, other = in_threads(lambda fit: fit(), fits)
+    assert isinstance(hazard, HazardModel)
+    return (
+        FittedForecast(hazard, None, other) if isinstance(other, str) else FittedForecast(hazard, other, None)
+    )
 
 
 def _fit(name: str, pairs: PairStore, settings: ModelSettings, training: Training) -> HazardModel:
@@ -156,7 +115,7 @@ def _fit(name: str, pairs: PairStore, settings: ModelSettings, training: Trainin
         )
         complete = (with_calendar(rows, proposal.horizon_bins, economy) for rows in batches)
         return fit_batches(
-            definition, complete, min_defaults=1, spill=training.spill, weight_column="pair weight"
+            definition, complete, min_defaults=1, weight_column="pair weight", workers=training.workers
         )
 
     weak: list[str] = []

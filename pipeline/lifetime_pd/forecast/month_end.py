@@ -3,6 +3,8 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from datetime import date
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,13 +12,20 @@ import pyarrow as pa
 from scipy import sparse
 
 from lifetime_pd.arrays import Bools, Floats
+from lifetime_pd.compute.workers import Job
 from lifetime_pd.forecast import loan_values
 from lifetime_pd.forecast.booking import FIGURES, IN_DEFAULT, Booked, Forecaster, book
 from lifetime_pd.forecast.names import WEIGHTED
 from lifetime_pd.forecast.scenario_sets import ScenarioSet
 
 # Bounds the memory that curves take.
-_BATCH_LOANS = 50_000
+_BATCH_LOANS = 15_000
+
+
+class Batch(NamedTuple):
+    month_end: "MonthEnd"
+    rows: slice
+    is_last: bool
 
 
 class MonthEnd:
@@ -31,7 +40,7 @@ class MonthEnd:
         rates: tuple[Floats, Bools],
         segments: Sequence[str],
     ) -> None:
-        self._forecaster, self._scenarios, self._month = forecaster, scenarios, month
+        self._forecaster, self._scenarios, self.month = forecaster, scenarios, month
         self._names = list(dict.fromkeys([*scenarios.projected, WEIGHTED]))
         performs = ~rows["in_default"].to_numpy(np.bool_)
         self._defaulted, self._rows, self._rates = (
@@ -47,36 +56,39 @@ class MonthEnd:
             (len(self._names), self._shares.shape[0], forecaster.life(self._rows)[0].max(initial=0))
         )
 
-    def loans(self, *, with_curves: bool) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
-        """Batches of rows for `loan_pd` and `loan_curves`. The month's totals are whole once all are read."""
-        period_months = self._forecaster.period_months
-        for start in range(0, len(self._rows), _BATCH_LOANS):
+    def jobs(self, *, with_curves: bool) -> Iterator[Job["Batch", Booked]]:
+        """One at least. Give each result to `tables`."""
+        for start in range(0, max(len(self._rows), 1), _BATCH_LOANS):
             at = slice(start, start + _BATCH_LOANS)
-            rows, rates = self._rows.iloc[at], self._rates[at]
-            booked = book(
+            work = partial(
+                book,
                 self._forecaster,
                 self._scenarios,
-                self._month,
-                rows,
-                rates,
-                self._shares[:, at],
+                self.month,
+                yearly_rate=self._rates[at],
+                shares=self._shares[:, at],
                 keep_curves=with_curves,
             )
-            self._add_up(booked)
-            keys = self._keys(rows["loan_id"])
-            of_loan = {
-                "months_left": booked.life * period_months,
-                "is_behavioural_life": booked.is_behavioural,
-                "discount_rate": rates,
-            }
-            pds = keys.assign(
-                **dict(zip(FIGURES, booked.figures.reshape(-1, len(FIGURES)).T, strict=True)),
-                **{name: np.tile(values, len(self._names)) for name, values in of_loan.items()},
-            )
-            yield pds, self._curves(keys, np.tile(booked.life, len(self._names)), booked.curves)
-        keys = self._keys(self._defaulted)
-        certain = np.ones(len(keys)) if with_curves else None
-        yield keys.assign(**IN_DEFAULT), self._curves(keys, np.ones(len(keys), np.int64), certain)
+            yield Job(Batch(self, at, at.stop >= len(self._rows)), work, self._rows.iloc[at])
+
+    def tables(self, batch: "Batch", booked: Booked) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
+        """Rows for `loan_pd` and `loan_curves`. The month's totals are whole after its last batch."""
+        self._add_up(booked)
+        keys = self._keys(self._rows["loan_id"].iloc[batch.rows])
+        of_loan = {
+            "months_left": booked.life * self._forecaster.period_months,
+            "is_behavioural_life": booked.is_behavioural,
+            "discount_rate": self._rates[batch.rows],
+        }
+        pds = keys.assign(
+            **dict(zip(FIGURES, booked.figures.reshape(-1, len(FIGURES)).T, strict=True)),
+            **{name: np.tile(values, len(self._names)) for name, values in of_loan.items()},
+        )
+        yield pds, self._curves(keys, np.tile(booked.life, len(self._names)), booked.curves)
+        if batch.is_last:
+            keys = self._keys(self._defaulted)
+            certain = None if booked.curves is None else np.ones(len(keys))
+            yield keys.assign(**IN_DEFAULT), self._curves(keys, np.ones(len(keys), np.int64), certain)
 
     def term_structure(self) -> pd.DataFrame:
         scenarios, segments, periods = len(self._names), len(self._segments), self._sums.shape[2]
@@ -101,7 +113,8 @@ class MonthEnd:
         ]
 
     def _add_up(self, booked: Booked) -> None:
-        self._sums[:, :, : booked.sums.shape[2]] += booked.sums
+        reach = min(booked.sums.shape[2], self._sums.shape[2])
+        self._sums[:, :, :reach] += booked.sums[:, :, :reach]
         self._counts["behavioural_life", None] += booked.is_behavioural.sum()
         for key, marked in booked.fallbacks.items():
             self._counts[key] += marked.sum()
@@ -110,7 +123,7 @@ class MonthEnd:
         scenario, loan = np.indices((len(self._names), len(loan_ids))).reshape(2, -1)
         return pd.DataFrame(
             {"loan_id": loan_ids.array.take(loan), "scenario": pd.array(self._names, "str").take(scenario)}
-        )
+        ).assign(month=np.datetime64(self.month, "s"))
 
     def _curves(self, keys: pd.DataFrame, life: np.ndarray, values: Floats | None) -> pd.DataFrame:
         if values is None:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from lifetime_pd.arrays import Floats, Ints
 from lifetime_pd.forecast.booking import Forecaster
-from lifetime_pd.forecast.curves import Projection, by_loan, total
+from lifetime_pd.forecast.curves import Projection, by_loan
 from lifetime_pd.forecast.scenario_sets import ScenarioSet
 
 
@@ -54,8 +54,7 @@ def _expected(
     )
 
     def work(at: Ints) -> Floats:
-        curves = projection.curves(loan[at], life[loan[at]], path[at], elapsed[loan[at]])
-        return total(curves.marginal_pd)[:, np.newaxis]
+        return projection.within(loan[at], life[loan[at]], [reach], path[at], elapsed[loan[at]])
 
     expected = np.bincount(loan, by_loan(life[loan], 1, work)[:, 0] * weights[path], len(places))
     return expected.astype(np.float64).clip(max=1)

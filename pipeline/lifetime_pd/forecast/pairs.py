@@ -67,9 +67,11 @@ def sample_pairs(periods: pd.DataFrame, columns: Collection[str], sampling: Samp
     rates = sampling.rate * np.maximum(_DENSER_WITHIN_MONTHS[sampling.outcome] / ahead, 1)
     rates = np.minimum([rates, rates * _DENSER_IN_ARREARS[sampling.outcome]], 1.0)
     facts = first_row, month, keys, in_arrears.astype(np.int64), event, counts, rates
-    size = _draw(*facts, np.empty(0, np.int64), np.empty(0, np.int64))
-    earlier, later = np.empty((2, size), np.int64)
-    _draw(*facts, earlier, later)
+    # One pair for each row is nearly always room enough.
+    places = np.empty((2, len(periods)), np.int64)
+    if (size := _draw(*facts, *places)) > len(periods):
+        _draw(*facts, *(places := np.empty((2, size), np.int64)))
+    earlier, later = places[:, :size]
 
     horizon = month[later] - month[earlier]
     weight = np.where(event[later], 1.0, 1 / rates[in_arrears[earlier].astype(np.int64), horizon])

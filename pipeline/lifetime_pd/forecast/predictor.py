@@ -6,15 +6,13 @@ loan's part of it is a slice. A formula that mixes axes in one term is scored ro
 """
 
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
 from math import log, prod
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.lib.stride_tricks import sliding_window_view
 
-from lifetime_pd.arrays import Bools, Floats, Ints
+from lifetime_pd.arrays import Bools, Floats, Ints, compiled
 from lifetime_pd.forecast.economy import Paths
 from lifetime_pd.forecast.horizons import horizon_bin, horizon_bin_ends
 from lifetime_pd.forecast.names import CLOCKS, HORIZON_INPUTS
@@ -29,12 +27,10 @@ from lifetime_pd.models.model import HazardModel
 _HELD, _CALENDAR, _MIXED = "held", "calendar", "mixed"
 
 
-@dataclass(frozen=True)
-class _Piece:
+class _Piece(NamedTuple):
     axis: str
-    windows: Floats
-    """A run of the axis for each combination of the loan's categories, end to end, as seen from each
-    place."""
+    table: Floats
+    """A run of the axis for each combination of the loan's categories, end to end."""
     start: Ints
     multiplier: Floats | None
 
@@ -50,10 +46,12 @@ class Predictor:
         factors: list[Number | Category] = [*model.design.numbers, *model.design.categories]
         self._axes = {factor.name: self._axis_of(factor.expression) for factor in factors}
         self._held = self._encode(rows, _HELD)
-        self._pieces: list[_Piece] | None = None
+        self._pieces: tuple[Floats, Ints, Ints, Ints, Floats] | None = None
         if self._is_separable():
             self._level = self._held_level()
-            self._pieces = [piece for axis in (*CLOCKS, _CALENDAR) for piece in self._tables(axis)]
+            self._pieces = self._packed(
+                [piece for axis in (*CLOCKS, _CALENDAR) for piece in self._tables(axis)]
+            )
 
     @property
     def fallbacks(self) -> dict[tuple[str, str], Bools]:
@@ -68,17 +66,8 @@ class Predictor:
         if self._pieces is None:
             predictor = self._model.linear_predictor(self.ahead(at, path, skip, periods)).reshape(-1, periods)
         else:
-            predictor = np.repeat(self._level[at, np.newaxis], periods, axis=1)
-            for piece in self._pieces:
-                start = (
-                    piece.start[at]
-                    + skip
-                    + (path * self._reach if piece.axis == _CALENDAR and self._paths else 0)
-                )
-                part = piece.windows[start, :periods]
-                if piece.multiplier is not None:
-                    part *= piece.multiplier[at, np.newaxis]
-                predictor += part
+            predictor = np.empty((len(at), periods))
+            _add_slices(self._level, *self._pieces, at, path, skip, predictor)
         return LINKS[self._model.definition.link].hazard(predictor)
 
     def ahead(self, at: Ints, path: Ints, skip: Ints, periods: int) -> pd.DataFrame:
@@ -173,10 +162,27 @@ class Predictor:
         for own, table in tables.items():
             yield _Piece(
                 axis,
-                sliding_window_view(np.pad(table, (0, self._reach)), self._reach),
+                table,
                 start,
                 self._held.product(own) if own else None,
             )
+
+    def _packed(self, pieces: list[_Piece]) -> tuple[Floats, Ints, Ints, Ints, Floats]:
+        """As `_add_slices` takes them: one call then serves all, and threads seldom wait for the
+        interpreter."""
+        edges = np.cumsum([0, *(len(piece.table) for piece in pieces)])
+        starts, multipliers = (
+            np.empty((len(pieces), len(self._rows)), np.int64),
+            np.ones((len(pieces), len(self._rows))),
+        )
+        for at, piece in enumerate(pieces):
+            starts[at] = edges[at] + piece.start
+            if piece.multiplier is not None:
+                multipliers[at] = piece.multiplier
+        steps = np.array(
+            [self._reach * (piece.axis == _CALENDAR and bool(self._paths)) for piece in pieces], np.int64
+        )
+        return np.concatenate([[], *(piece.table for piece in pieces)]), starts, edges[1:], steps, multipliers
 
     def _run_of(self, axis: str) -> tuple[pd.DataFrame, Ints]:
         """Every value of an axis that may be needed, and each loan's place in it one period ahead."""
@@ -202,6 +208,33 @@ class Predictor:
             if self._moving_axes(factors) == {axis}:
                 leave_empty_cells(grid, factors)
         return grid
+
+
+@compiled
+def _add_slices(
+    level: Floats,
+    tables: Floats,
+    starts: Ints,
+    ends: Ints,
+    path_steps: Ints,
+    multipliers: Floats,
+    at: Ints,
+    path: Ints,
+    skip: Ints,
+    predictor: Floats,
+) -> None:
+    for place in range(at.size):
+        row, loan = predictor[place], at[place]
+        row.fill(level[loan])
+        for piece in range(ends.size):
+            factor = multipliers[piece, loan]
+            if factor == 0:
+                continue
+            start = starts[piece, loan] + skip[place] + path[place] * path_steps[piece]
+            stop = min(start + row.size, ends[piece])
+            part = tables[start:stop]
+            for period in range(part.size):
+                row[period] += part[period] * factor
 
 
 def _inputs(expression: str) -> list[str]:

@@ -79,7 +79,9 @@ class Proposal:
 
 
 def _events(rows: pd.DataFrame, where: "pd.Series[bool]") -> int:
-    return int(rows["event_id"][where].nunique())
+    """An event's pairs follow one another."""
+    ids = rows["event_id"].to_numpy()[where.to_numpy()]
+    return int(np.count_nonzero(ids[1:] != ids[:-1])) + bool(len(ids))
 
 
 def _top_level_of_arrears(events: pd.DataFrame) -> int:

@@ -10,6 +10,7 @@ from scipy import special
 from lifetime_pd.arrays import Floats
 from lifetime_pd.models.formula import parse_formula
 from lifetime_pd.models.model import HazardModel
+from lifetime_pd.threads import own_warnings
 
 # A series that the others explain this well has a variance inflation factor above 5.
 COLLINEAR_R2 = 0.8
@@ -96,13 +97,13 @@ def macro_terms(by_month: pd.DataFrame, series_of: Mapping[str, str], *, at_leas
 
 def _fit_rate(rows: pd.DataFrame, inputs: Sequence[str]) -> tuple[float, float]:
     """The deviance, and the dispersion if it is above 1."""
-    from statsmodels.genmod.families import Binomial
-    from statsmodels.genmod.generalized_linear_model import GLM
-
     values = rows[list(inputs)]
     columns = np.column_stack([np.ones(len(rows)), (values - values.mean()) / values.std()])
     at_risk, rate = rows["pair weight"].to_numpy(), (rows["event"] / rows["pair weight"]).to_numpy()
-    with warnings.catch_warnings():
+    with own_warnings():
+        from statsmodels.genmod.families import Binomial
+        from statsmodels.genmod.generalized_linear_model import GLM
+
         warnings.simplefilter("ignore")
         fitted = GLM(rate, columns, Binomial(), var_weights=at_risk).fit().mu
     deviance = 2 * at_risk @ (special.rel_entr(rate, fitted) + special.rel_entr(1 - rate, 1 - fitted))

@@ -1,13 +1,13 @@
 """Fit a discrete-time hazard model, to a frame or to a stream of them."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits  # type: ignore[import-untyped]
+from threadpoolctl import threadpool_limits
 
 from lifetime_pd.arrays import Floats
+from lifetime_pd.compute.workers import Workers
 from lifetime_pd.config import TUTORIAL_TIME_BINS, Baseline, LinkName, ModelSettings, from_arguments
 from lifetime_pd.errors import TooFewDefaultsError
 from lifetime_pd.models.coding import empty_cells, learn_design
@@ -22,7 +22,6 @@ from lifetime_pd.models.store import BlockStore
 from lifetime_pd.models.survey import survey
 from lifetime_pd.survival.columns import periods_in, require_columns, require_values
 
-MEMORY_BYTES = 768 * 2**20
 _BATCH_ROWS = 250_000
 
 
@@ -87,41 +86,39 @@ def fit_batches(
     batches: Iterable[pd.DataFrame],
     *,
     min_defaults: int = 20,
-    spill: Path | None = None,
     weight_column: str | None = "weight",
-    memory_bytes: int = MEMORY_BYTES,
+    workers: Workers | None = None,
 ) -> HazardModel:
     """Fit to frames that are read once. They may be cut anywhere, but a loan's rows must follow one another.
 
     Each has `loan_id`, `event` and the definition's inputs. `weight_column`, if they have it and it is not an
-    input, is a sampling weight. Rows beyond `memory_bytes` go to a temporary file in the folder `spill`, or
-    in the system's temporary folder.
+    input, is a sampling weight. The `workers` make each pass, and spill the rows that do not fit in memory.
     """
-    return fit_with_covariance(definition, batches, min_defaults, spill, weight_column, memory_bytes)[0]
+    return fit_with_covariance(definition, batches, min_defaults, weight_column, workers)[0]
 
 
 def fit_with_covariance(
     definition: ModelDefinition,
     batches: Iterable[pd.DataFrame],
     min_defaults: int,
-    spill: Path | None = None,
     weight_column: str | None = None,
-    memory_bytes: int = MEMORY_BYTES,
+    workers: Workers | None = None,
 ) -> tuple[HazardModel, Floats]:
     """`fit_batches`, and the covariance of the coefficients, clustered by loan."""
-    with BlockStore(memory_bytes, spill) as store:
+    workers = workers or Workers()
+    with BlockStore(workers.fit_bytes, workers.spill, shared=workers.are_remote) as store:
         intake = Intake(definition, store, weight_column)
         intake.read(batches)
         _require_both_outcomes(intake, max(min_defaults, 1))
         # The linear algebra is small. Its own threads would compete with ours, and change the last digits.
         with threadpool_limits(1, user_api="blas"):
-            return _fit(intake)
+            return _fit(intake, workers)
 
 
-def _fit(intake: Intake) -> tuple[HazardModel, Floats]:
+def _fit(intake: Intake, workers: Workers) -> tuple[HazardModel, Floats]:
     definition, found = intake.definition, survey(intake)
     design = learn_design(intake, found)
-    rows = lay_out(intake, design, found)
+    rows = lay_out(intake, design, found, workers)
     default_weight = found.default_weight * definition.event_weight
     solution = maximise(rows, LINKS[definition.link], default_weight, found.weight - found.default_weight)
     names = design.column_names()

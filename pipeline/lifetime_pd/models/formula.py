@@ -21,6 +21,7 @@ from lifetime_pd.models.expressions import (
     source,
     syntax_tree,
 )
+from lifetime_pd.threads import own_warnings
 
 _LONGEST_FORMULA = 10_000
 _MOST_SPLINE_COLUMNS = 30
@@ -89,7 +90,7 @@ def _expanded(text: str) -> list[Any]:
         raise InputError(f"the formula has more than {_LONGEST_FORMULA:,} characters. Shorten it.")
     parser, plain = DefaultFormulaParser(), _hide_text(hide_quoted_names(text))
     try:
-        with warnings.catch_warnings():
+        with own_warnings():
             warnings.simplefilter("ignore", SyntaxWarning)
             if _most_terms(parser.get_ast(plain)) > 10 * MOST_COLUMNS:
                 raise InputError(

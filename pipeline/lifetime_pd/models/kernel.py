@@ -4,22 +4,22 @@ A row's features are a few dense numbers, then one feature from each slot. A slo
 its feature is the row's combination of their levels. It is 1, or an amount if a number multiplies it.
 """
 
-from collections.abc import Callable
-from functools import reduce
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from functools import partial, reduce
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from lifetime_pd.arrays import Bools, Floats, compiled
+from lifetime_pd.compute.workers import Workers
 from lifetime_pd.models.links import Link
-from lifetime_pd.threads import in_threads
 
 Slots = NDArray[np.uint16]
 
-# Blocks are dealt to this many running totals however many threads there are, which fixes each sum's order.
-_TOTALS = 8
+# Blocks are dealt to running totals whose number depends on the rows alone, which fixes each sum's order.
+_FEWEST_TOTALS, _BLOCKS_A_TOTAL = 8, 32
 _STRIP = 512
 
 
@@ -33,8 +33,12 @@ class Block(NamedTuple):
 
 
 class Blocks(NamedTuple):
-    length: int
-    fetch: Callable[[int], Block]
+    readers: Sequence[Callable[[], Sequence[Any]]]
+    """Each gives the arrays of one block."""
+    workers: Workers
+
+    def fetch(self, number: int) -> Block:
+        return Block(*self.readers[number]())
 
 
 class Sums(NamedTuple):
@@ -46,16 +50,21 @@ class Sums(NamedTuple):
 
 def add_up(blocks: Blocks, block_sums: Callable[[Block], Sums]) -> Sums:
     """One pass over the rows."""
+    count = len(blocks.readers)
+    totals = min(max(_FEWEST_TOTALS, count // _BLOCKS_A_TOTAL), count)
+    work, shares = partial(_running_total, block_sums), [blocks.readers[at::totals] for at in range(totals)]
+    return work(shares[0]) if count == 1 else reduce(_add, blocks.workers.map(work, shares))
 
-    def add(total: Sums, part: Sums) -> Sums:
-        return Sums._make(left + right for left, right in zip(total, part, strict=True))  # type: ignore[operator]
 
-    def running_total(first: int) -> Sums:
-        return reduce(add, (block_sums(blocks.fetch(at)) for at in range(first, blocks.length, _TOTALS)))
+def _running_total(
+    block_sums: Callable[[Block], Sums], readers: Sequence[Callable[[], Sequence[Any]]]
+) -> Sums:
+    with np.errstate(all="ignore"):
+        return reduce(_add, (block_sums(Block(*read())) for read in readers))
 
-    if blocks.length == 1:
-        return running_total(0)
-    return reduce(add, in_threads(running_total, range(min(_TOTALS, blocks.length))))
+
+def _add(total: Sums, part: Sums) -> Sums:
+    return Sums._make(left + right for left, right in zip(total, part, strict=True))  # type: ignore[operator]
 
 
 def likelihood_sums(block: Block, effects: Floats, link: Link, for_errors: bool) -> Sums:
@@ -141,17 +150,32 @@ def _add_slots(
     gradient: Floats,
     information: Floats,
 ) -> None:
+    """Neighbouring rows mostly have the same features, so a run of them is summed before it is scattered."""
+    weighted, start = np.empty(len(dense)), 0
     for row in range(len(slope)):
+        goes_on = row + 1 < len(slope) and not len(amounts)
+        for slot in range(len(slots) if goes_on else 0):
+            goes_on &= slots[slot, row + 1] == slots[slot, row]
+        if goes_on:
+            continue
+        run, slopes, curvatures = range(np.uint64(start), np.uint64(row + 1)), 0.0, 0.0
+        for at in run:
+            slopes, curvatures = slopes + slope[at], curvatures + curvature[at]
+        for other in range(len(dense)):
+            total = 0.0
+            for at in run:
+                total += curvature[at] * dense[other, at]
+            weighted[other] = total
         for slot in range(len(slots)):
             feature = slots[slot, row]
             amount = amounts[slot, row] if slot < len(amounts) else 1.0
-            gradient[feature] += slope[row] * amount
-            weighted = curvature[row] * amount
+            gradient[feature] += slopes * amount
             for other in range(len(dense)):
-                information[feature, other] += weighted * dense[other, row]
+                information[feature, other] += amount * weighted[other]
             for other in range(slot + 1):
                 other_amount = amounts[other, row] if other < len(amounts) else 1.0
-                information[feature, slots[other, row]] += weighted * other_amount
+                information[feature, slots[other, row]] += curvatures * amount * other_amount
+        start = row + 1
 
 
 @compiled

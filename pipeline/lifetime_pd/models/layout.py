@@ -1,12 +1,14 @@
 """How a design's columns are made from the kernel's features, and how rows are laid out as those features."""
 
 from dataclasses import dataclass
+from functools import partial
 from math import prod
 
 import numpy as np
 from scipy import sparse
 
 from lifetime_pd.arrays import Floats, Ints
+from lifetime_pd.compute.workers import Workers
 from lifetime_pd.models.design import MOST_COLUMNS, Design, Product
 from lifetime_pd.models.encoding import Encoded, encode
 from lifetime_pd.models.intake import Intake
@@ -44,7 +46,7 @@ def in_columns(features: sparse.csr_array, lower_triangle: Floats) -> Floats:
     return np.asarray(features.T @ (features.T @ whole).T)
 
 
-def lay_out(intake: Intake, design: Design, found: Survey) -> Rows:
+def lay_out(intake: Intake, design: Design, found: Survey, workers: Workers) -> Rows:
     """Replace each block of the intake with one of features."""
     dense, slots = _dense_and_slots(design)
     amounts = [multiplied for multiplied, _ in slots if multiplied]
@@ -88,11 +90,11 @@ def lay_out(intake: Intake, design: Design, found: Survey) -> Rows:
     cell_rows = {
         categories: np.sum([block[categories] for block in counts], axis=0) for categories in counts[0]
     }
-    blocks = Blocks(len(intake.store), lambda number: Block(*intake.store[number]))
+    blocks = Blocks(intake.store.readers(), workers)
     features, products = _features(design, dense, slots, firsts)
     with np.errstate(all="ignore"):
         crossed = in_columns(
-            features, add_up(blocks, lambda block: cross_products(block, firsts[-1])).information
+            features, add_up(blocks, partial(cross_products, features=firsts[-1])).information
         )
     if not (is_usable := np.diag(crossed) < 1e200).all():
         raise intake.definition.error(

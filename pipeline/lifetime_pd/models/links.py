@@ -7,6 +7,7 @@ from scipy import special
 
 from lifetime_pd.arrays import Bools, Floats
 from lifetime_pd.config import LinkName
+from lifetime_pd.models.logistic import logistic, row_fits
 
 
 class RowFit(NamedTuple):
@@ -30,21 +31,17 @@ class Link(Protocol):
 
 class Logit:
     def hazard(self, predictor: Floats) -> Floats:
-        return special.expit(predictor)
+        hazard = np.empty(predictor.shape)
+        logistic(np.ascontiguousarray(predictor, np.float64).ravel(), hazard.ravel())
+        return hazard
 
     def predictor(self, hazard: float) -> float:
         return float(special.logit(hazard))
 
     def fit(self, predictor: Floats, event: Bools) -> RowFit:
-        against = predictor.copy()
-        np.negative(against, out=against, where=event)
-        # Past this point the exponential is subnormal, and arithmetic on it is many times slower.
-        odds = np.exp(-np.minimum(np.abs(against), 300))
-        likelier = 1 / (1 + odds)
-        rarer = odds * likelier
-        slope = -np.where(against > 0, likelier, rarer)
-        np.negative(slope, out=slope, where=event)
-        return RowFit(-np.log1p(odds) - np.maximum(against, 0), slope, rarer * likelier)
+        fit = RowFit(*(np.empty(len(predictor)) for _ in RowFit._fields))
+        row_fits(predictor, event, *fit)
+        return fit
 
     def information(self, predictor: Floats, fit: RowFit) -> Floats:
         return fit.curvature

@@ -1,6 +1,7 @@
 """Newton's method with a line search, on the log-likelihood of blocks of rows."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -51,7 +52,9 @@ class Likelihood:
         features, unit = self.features, self.usual_weight
         effects = features @ coefficients
         with np.errstate(all="ignore"):
-            total = add_up(self.blocks, lambda block: likelihood_sums(block, effects, self.link, for_errors))
+            total = add_up(
+                self.blocks, partial(likelihood_sums, effects=effects, link=self.link, for_errors=for_errors)
+            )
             sums = Sums(
                 total.log_likelihood / unit,
                 features.T @ total.gradient / unit,

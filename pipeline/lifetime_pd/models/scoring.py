@@ -1,6 +1,6 @@
 """A fitted model's hazards. Every step works row by row, so no row's result depends on another's."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from math import log
 from typing import TYPE_CHECKING
 
@@ -53,3 +53,18 @@ def linear_predictor(
             predictor += contribution
     # Absurd inputs can overflow in both directions at once, which would leave no number.
     return np.nan_to_num(predictor, copy=False), encoded.fallbacks
+
+
+def hazard_rows(
+    models: Sequence["HazardModel"], rows: pd.DataFrame
+) -> list[tuple[pd.DataFrame, dict[tuple[object, str, str], int]]]:
+    """For each model, its hazards, and how many rows of each month took each rule for each input."""
+    found = []
+    for scores in (model.score(rows) for model in models):
+        counts: dict[tuple[object, str, str], int] = {
+            (month, issue, column): count
+            for (issue, column), marked in scores.fallbacks.items()
+            for month, count in rows["month"][marked].value_counts().items()
+        }
+        found.append((rows[["loan_id", "month"]].assign(hazard=scores.hazard), counts))
+    return found

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from lifetime_pd.arrays import Floats
+from lifetime_pd.compute.workers import Workers
 from lifetime_pd.models.kernel import Block, Blocks, predictors
 from lifetime_pd.models.layout import Rows
 from lifetime_pd.models.newton import Likelihood, climb
@@ -54,10 +56,10 @@ def _sample(blocks: Blocks, chance_of: Callable[[Block], Floats]) -> Blocks:
         drawn = Block._make(array.take(rows, axis=-1) for array in block)
         return drawn._replace(weight=drawn.weight / np.minimum(chance[rows], 1))
 
-    parts = in_threads(draw, range(blocks.length))
+    parts = in_threads(draw, range(len(blocks.readers)))
     count = min(len(parts), 1 + sum(len(part.event) for part in parts) // 30_000)
     joined = [
         Block(*(np.concatenate(arrays, axis=-1) for arrays in zip(*parts[first::count], strict=True)))
         for first in range(count)
     ]
-    return Blocks(count, joined.__getitem__)
+    return Blocks([partial(tuple, block) for block in joined], Workers())

@@ -1,15 +1,16 @@
 """What an asset's body works with: the working copy of the warehouse and the units to compute."""
 
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from duckdb import DuckDBPyConnection
 
 from lifetime_pd import sql
+from lifetime_pd.compute.workers import Workers
 from lifetime_pd.orchestration.portfolio import Portfolio
 from lifetime_pd.warehouse import tables
 from lifetime_pd.warehouse.ledger import Unit
@@ -26,7 +27,7 @@ class Build:
     db: DuckDBPyConnection
     portfolio: Portfolio
     run_id: str
-    scratch: Path
+    workers: Workers
     advance: Callable[[float], None]
     """Takes the share of the current asset that is done."""
     asset: str = ""
@@ -45,7 +46,8 @@ class Build:
     def scored(self) -> "ScoredSpells":
         from lifetime_pd.warehouse.scored_spells import ScoredSpells
 
-        return ScoredSpells(self.db, self.portfolio.period_months)
+        assert self.workers.spill
+        return ScoredSpells(self.db, self.portfolio.period_months, self.workers.spill)
 
     @cached_property
     def spell_gaps(self) -> "pd.DataFrame":
@@ -74,6 +76,13 @@ class Build:
     def write(self, table: str, frame: "pd.DataFrame", model: str | None = None, **constants: object) -> None:
         """Add rows, marked with this run and, for a model's results, the model and its version."""
         tables.insert(self.db, table, frame, **self._marks(model), **constants)
+
+    @contextmanager
+    def appending(self, table: str, model: str | None = None) -> Iterator[Callable[["pd.DataFrame"], None]]:
+        """As `write`, for many large frames. They are all in the table once the block ends."""
+        appender = tables.Appender(self.db, table, self._marks(model))
+        yield appender.add
+        appender.flush()
 
     def write_rows(
         self, table: str, rows: list[dict[str, object]], model: str | None = None, /, **constants: object

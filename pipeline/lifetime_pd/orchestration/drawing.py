@@ -6,6 +6,7 @@ from dataclasses import replace
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from lifetime_pd import sql
 from lifetime_pd.orchestration.build import Build
 
 if TYPE_CHECKING:
@@ -16,7 +17,7 @@ class Easel:
     def __init__(self, build: Build) -> None:
         self._build = build
         self._thread = ThreadPoolExecutor(1)
-        self._reader = build.db.cursor()
+        self._reader = sql.cursor(build.db)
         self._pending: dict[str, Future[list[Drawing]]] = {}
 
     def load(self, modules: Iterable[str]) -> Future[None]:

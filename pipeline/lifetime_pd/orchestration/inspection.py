@@ -10,6 +10,8 @@ from tempfile import TemporaryDirectory, gettempdir
 import pandas as pd
 
 from lifetime_pd import months, sql
+from lifetime_pd.compute.resources import limit
+from lifetime_pd.compute.workers import Workers
 from lifetime_pd.config import Config
 from lifetime_pd.forecast import loan_values
 from lifetime_pd.orchestration.assets import ASSETS
@@ -57,8 +59,10 @@ def inspect(config: Config) -> Inspection:
         if portfolio.source.is_whole:
             with closing(sql.connect(scratch / "trial.duckdb")) as db:
                 layout.create(db)
+                rows = sum(month.rows for month in portfolio.source.months.values())
+                limit(db, workers := Workers(config.compute.memory_bytes(rows), scratch))
                 units = [Unit(month=month) for month in portfolio.months]
-                _try_rows(Build(db, portfolio, "", scratch, lambda share: None, units=units), found)
+                _try_rows(Build(db, portfolio, "", workers, lambda share: None, units=units), found)
     return found
 
 

@@ -11,6 +11,8 @@ from typing import Protocol
 import duckdb
 from duckdb import DuckDBPyConnection
 
+from lifetime_pd import threads
+from lifetime_pd.compute.resources import limit, open_workers, spill_folder
 from lifetime_pd.config import Config
 from lifetime_pd.errors import RunError
 from lifetime_pd.orchestration.assets import ASSETS
@@ -48,10 +50,12 @@ def open_refresh(config: Config, request: Request, progress: Progress) -> Iterat
     with (
         machine_faults(store.output),
         store.lock(config.refresh.wait_seconds, lambda: progress.start(waiting)),
+        spill_folder(config, store.scratch) as spill,
+        threads.at_most(config.compute.threads),
         closing(store.read()) as published,
     ):
         progress.start("Reading the files")
-        yield Refresh(config, request, progress, store, published)
+        yield Refresh(config, request, progress, store, published, spill)
 
 
 class Refresh:
@@ -62,11 +66,12 @@ class Refresh:
         progress: Progress,
         store: Store,
         published: DuckDBPyConnection,
+        spill: Path,
     ) -> None:
         self.store, self.progress, self._started_at = store, progress, ledger.now()
         # Held until the swap: it keeps out any writer whose changes the swap would lose.
-        self._published = published
-        self.portfolio = Portfolio(config, store, published, store.scratch, refit=request.refit)
+        self._published, self._spill = published, spill
+        self.portfolio = Portfolio(config, store, published, spill, refit=request.refit)
         self.portfolio.files.memory.save()
         self._planner = Planner(self.portfolio, request)
         self.plan = self._planner.plan()
@@ -84,9 +89,14 @@ class Refresh:
             self.store.place_files(self.store.prepare_files(self._published))
 
     def _build_and_publish(self, run_id: str, launched_by: str) -> None:
-        with self.store.working_copy() as db:
+        rows = sum(month.rows for month in self.portfolio.source.months.values())
+        with (
+            open_workers(self.portfolio.config, rows, self._spill) as workers,
+            self.store.working_copy() as db,
+        ):
+            limit(db, workers)
             self._record_run(db, run_id, launched_by)
-            build = Build(db, self.portfolio, run_id, self.store.scratch, self.progress.advance)
+            build = Build(db, self.portfolio, run_id, workers, self.progress.advance)
             create_views(db, self.portfolio.period_months)
             with closing(Easel(build)) as easel:
                 loading = easel.load([name for step in self.plan for name in step.asset.slow_imports])
@@ -142,6 +152,12 @@ class Refresh:
 def machine_faults(output: Path) -> Iterator[None]:
     try:
         yield
+    except (duckdb.OutOfMemoryException, MemoryError) as error:
+        raise RunError(
+            f"{output}: the run ran out of memory or of room to spill "
+            f"({f'{error} '.splitlines()[0].strip()}). Raise "
+            "compute.memory, or lower compute.threads, and run again. Nothing was changed."
+        ) from None
     except (OSError, duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
         cause = str(error).splitlines()[0]
         is_full = getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) or any(

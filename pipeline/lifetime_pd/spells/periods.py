@@ -1,5 +1,8 @@
 """A panel's rows with their status, spell clock and inputs attached."""
 
+from collections.abc import Sequence
+from datetime import date
+
 import numpy as np
 import pandas as pd
 
@@ -52,3 +55,11 @@ def loan_periods(
     oddities = pd.DataFrame(counts, columns=list(types)).astype(types)
     periods, keep = rows.assign(**derived), wanted & ~status.after_closure
     return periods if keep.all() else periods[keep], oddities
+
+
+def periods_of_months(
+    rules: SpellRules, months: Sequence[date], rows: pd.DataFrame
+) -> tuple[pd.DataFrame, pd.DataFrame, UnitEvidence]:
+    """`loan_periods` for some months, and what these loans show of the panel's units."""
+    units, wanted = UnitEvidence(rules), rows["month"].isin(np.array(months, "datetime64[s]")).to_numpy()
+    return *loan_periods(rows, rules, wanted, units), units

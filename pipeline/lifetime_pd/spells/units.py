@@ -61,6 +61,11 @@ class UnitEvidence:
                 row = loans.rows.iloc[int(faulty.argmax())]
                 self._examples[fault] = {"loan": row["loan_id"], "month": f"{row['month']:%Y-%m}"}
 
+    def merge(self, later: "UnitEvidence") -> None:
+        self._cases.update(later._cases)
+        self._faulty.update(later._faulty)
+        self._examples = later._examples | self._examples
+
     def refuse_faults(self) -> None:
         for fault, (fewest, message) in _FAULTS.items():
             if self._cases[fault] >= fewest and self._faulty[fault] > self._cases[fault] / 2:

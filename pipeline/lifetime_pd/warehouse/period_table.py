@@ -1,8 +1,7 @@
 """Feeding loans' histories from `panel` to the spell rules, and making room for what comes back."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection
 
-import pandas as pd
 from duckdb import DuckDBPyConnection
 
 from lifetime_pd import sql
@@ -40,16 +39,3 @@ def prepare(
             AND loan_id IN (SELECT loan_id FROM panel WHERE {IN_MONTHS})
         ORDER BY loan_id, month
     """
-
-
-def whole_loans(batches: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:
-    """Batches that are sorted by loan, cut again so that no loan is split between two."""
-    rest = None
-    for batch in batches:
-        rows = batch if rest is None else pd.concat([rest, batch], ignore_index=True)
-        cut = int((rows["loan_id"] != rows["loan_id"].iloc[-1]).sum())
-        if cut:
-            yield rows.iloc[:cut]
-        rest = rows.iloc[cut:]
-    if rest is not None:
-        yield rest.reset_index(drop=True)

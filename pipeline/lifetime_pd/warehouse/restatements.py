@@ -13,7 +13,10 @@ _CHANGED = f"""
     SELECT month, old.ecl, new.ecl, new.loans IS NOT NULL
     FROM ({_TOTALS.format(table="history.loan_ecl", by_run="replaced_by_run")}) AS old
     LEFT JOIN ({_TOTALS.format(table="loan_ecl", by_run="run_id")}) AS new USING (month)
-    WHERE (old.ecl, old.stage_2, old.loans) IS DISTINCT FROM (new.ecl, new.stage_2, new.loans)
+    -- An upgrade may change the last digits.
+    WHERE abs(old.ecl - new.ecl) > 0.001
+        OR (old.ecl IS NULL) != (new.ecl IS NULL)
+        OR (old.stage_2, old.loans) IS DISTINCT FROM (new.stage_2, new.loans)
     ORDER BY month DESC
 """
 

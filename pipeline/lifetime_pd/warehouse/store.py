@@ -113,8 +113,12 @@ class Store:
                 # Closing a file, as the copy did, frees every lock that the process had on it. Opening the
                 # warehouse again keeps out any writer, whose changes the swap would lose.
                 stack.enter_context(closing(self.read()))
-            db = stack.enter_context(closing(sql.connect(self._copy)))
-            db.execute("SET checkpoint_threshold = '1TB'")
+            db = stack.enter_context(closing(sql.connect()))
+            # A copy that is not finished is thrown away, so it needs no log to recover from.
+            db.execute(
+                f"ATTACH {sql.literal(str(self._copy))} AS warehouse (RECOVERY_MODE no_wal_writes); "
+                "USE warehouse; SET checkpoint_threshold = '1TB'"
+            )
             if is_new:
                 layout.create(db)
                 ModelStore(db, self.models).save(db)
@@ -122,7 +126,7 @@ class Store:
                 migration.migrate(db, layout.check_format(db, str(self.warehouse)))
             yield db
             # Closing would do this too, but would keep quiet about a full disk.
-            db.execute("CHECKPOINT")
+            db.execute("CHECKPOINT warehouse")
 
     def prepare_files(self, db: DuckDBPyConnection) -> dict[Path, Path]:
         """Write to scratch each exported file that is missing or out of date. Maps its place to that copy."""

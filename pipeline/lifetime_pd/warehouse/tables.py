@@ -12,8 +12,12 @@ from lifetime_pd.warehouse.ledger import Unit
 
 if TYPE_CHECKING:
     import pandas as pd
+    import pyarrow as pa
 
-BATCH_ROWS = 500_000
+# DuckDB stores rows in groups of this many, and compresses a whole group as it arrives, each on a thread.
+_ROW_GROUP = 122_880
+BATCH_ROWS = 2 * _ROW_GROUP
+_WRITE_ROWS, _WRITE_BYTES = 4 * _ROW_GROUP, 10**8
 IN_MONTHS = "month IN (SELECT unnest($months::DATE[]))"
 
 # The record of how a model fared, and of what may have been booked: every figure that is replaced stays.
@@ -44,17 +48,49 @@ def insert(db: DuckDBPyConnection, table: str, frame: "pd.DataFrame", **constant
     import pyarrow as pa
 
     if len(frame):
-        rows = pa.Table.from_pandas(frame, preserve_index=False)
-        db.register("new_rows", rows)
-        insert_query(db, table, "FROM new_rows", None, **constants)
-        db.unregister("new_rows")
+        _insert_arrow(db, table, pa.Table.from_pandas(frame, preserve_index=False), constants)
+
+
+def _insert_arrow(
+    db: DuckDBPyConnection, table: str, rows: "pa.Table", constants: Mapping[str, object]
+) -> None:
+    db.register("new_rows", rows)
+    insert_query(db, table, "FROM new_rows", None, **constants)
+    db.unregister("new_rows")
+
+
+class Appender:
+    """Gathers frames into whole row groups, which are written at once and need not wait in memory."""
+
+    def __init__(self, db: DuckDBPyConnection, table: str, constants: Mapping[str, object]) -> None:
+        self._db, self._table, self._constants = db, table, constants
+        self._waiting: list[pa.Table] = []
+
+    def add(self, frame: "pd.DataFrame") -> None:
+        import pyarrow as pa
+
+        if len(frame):
+            self._waiting.append(pa.Table.from_pandas(frame, preserve_index=False))
+        rows = sum(map(len, self._waiting))
+        if rows >= _WRITE_ROWS or sum(part.nbytes for part in self._waiting) >= _WRITE_BYTES:
+            self.flush(keep=rows % _ROW_GROUP if rows > _ROW_GROUP else 0)
+
+    def flush(self, keep: int = 0) -> None:
+        import pyarrow as pa
+
+        if self._waiting:
+            rows = pa.concat_tables(self._waiting, promote_options="permissive")
+            self._waiting = [rows.slice(len(rows) - keep)] if keep else []
+            starts = range(0, len(rows) - keep, _ROW_GROUP)
+            groups = [rows.slice(start, _ROW_GROUP).combine_chunks() for start in starts]
+            _insert_arrow(self._db, self._table, pa.concat_tables(groups), self._constants)
 
 
 def frames(
     db: DuckDBPyConnection, query: str, parameters: Mapping[str, object] | None = None
 ) -> Iterator["pd.DataFrame"]:
     """A query's rows in batches. `db` stays free to write meanwhile."""
-    with closing(db.cursor()) as reader:
+    with closing(sql.cursor(db)) as reader:
         for batch in reader.sql(query, params=parameters).to_arrow_reader(BATCH_ROWS):
             yield batch.to_pandas(date_as_object=False)
 

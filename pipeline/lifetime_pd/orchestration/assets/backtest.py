@@ -1,11 +1,11 @@
 """Backtests. A month's partition holds the windows that end in it, so a new month adds to them and changes
 none."""
 
-from collections.abc import Iterator
 from datetime import date
-from typing import TYPE_CHECKING
+from functools import partial
 
 from lifetime_pd import months
+from lifetime_pd.compute.workers import Job
 from lifetime_pd.config import PUBLISHED_MODELS
 from lifetime_pd.forecast.names import BACKTEST_HORIZONS, DEFAULT_MODEL
 from lifetime_pd.hashing import digest
@@ -15,14 +15,8 @@ from lifetime_pd.orchestration.build import Build
 from lifetime_pd.orchestration.declared import DeclaredModel
 from lifetime_pd.orchestration.portfolio import Portfolio
 from lifetime_pd.warehouse.ledger import Causes, Unit
-from lifetime_pd.warehouse.tables import BATCH_ROWS, IN_MONTHS
-
-if TYPE_CHECKING:
-    from lifetime_pd.forecast.follow_up import FollowUp
 
 GROUP = "backtests"
-
-_COHORTS = f"{IN_MONTHS} AND (sample = 'validation' OR month >= $out_of_time)"
 
 
 def backtested(portfolio: Portfolio) -> dict[str, DeclaredModel]:
@@ -56,24 +50,11 @@ def backtest_units(portfolio: Portfolio) -> dict[Unit, Causes]:
     return units
 
 
-def followed_in_batches(
-    build: Build, columns: list[str], cohorts: list[date], out_of_time: date
-) -> Iterator["FollowUp"]:
-    """The validation loans of these months, and from `out_of_time` on every loan."""
-    from lifetime_pd.orchestration.assets.loan_rows import follow_loans
-
-    present = build.portfolio.source.months
-    batch: list[date] = []
-    for done, month in enumerate(cohorts, 1):
-        batch.append(month)
-        if sum(present[month].rows for month in batch) >= 2 * BATCH_ROWS or done == len(cohorts):
-            yield follow_loans(build, columns, _COHORTS, months=batch, out_of_time=out_of_time)
-            build.advance(done / len(cohorts))
-            batch = []
-
-
 def build_backtest(build: Build) -> None:
-    from lifetime_pd.forecast.cohorts import Cohorts, held_at_last_value
+    import pandas as pd
+
+    from lifetime_pd.forecast.cohorts import Test, backtest_rows, held_at_last_value
+    from lifetime_pd.orchestration.assets.loan_rows import WITH_OUTCOMES, loans_in_batches, unseen_by_fit
 
     portfolio, forecast = build.portfolio, build.portfolio.forecast
     stored = {
@@ -101,17 +82,18 @@ def build_backtest(build: Build) -> None:
     ]
     out_of_time = min(one.development_end for one in stored.values())
     every_month = sorted({month for of_model in wanted.values() for month in of_model})
-    for followed in followed_in_batches(build, columns, every_month, out_of_time):
-        cohorts = Cohorts(followed, segments)
-        for name, forecaster in forecasters.items():
-            groups, ranks = cohorts.test(
-                forecaster,
-                wanted[name],
-                stored[name].development_end,
-                with_no_hindsight=name == DEFAULT_MODEL,
-            )
-            build.write("backtest_groups", groups, name)
-            build.write("backtest_ranks", ranks, name)
+    tests = [
+        Test(forecasters[name], wanted[name], stored[name].development_end, name == DEFAULT_MODEL)
+        for name in stored
+    ]
+    work = partial(backtest_rows, tests, segments, build.spell_gaps)
+    batches = loans_in_batches(build, every_month, columns, unseen_by_fit(out_of_time), **WITH_OUTCOMES)
+    found = [rows for _, rows in build.workers.do(Job(None, work, rows) for rows in batches)]
+    for name, of_model in zip(stored, zip(*found, strict=True), strict=False):
+        for table, parts in zip(
+            ("backtest_groups", "backtest_ranks"), zip(*of_model, strict=True), strict=True
+        ):
+            build.write(table, pd.concat(parts), name)
 
 
 ASSETS = (

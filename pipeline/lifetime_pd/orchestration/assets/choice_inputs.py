@@ -135,7 +135,7 @@ class TrainingRows:
 
     def histories(self, columns: Sequence[str]) -> Iterator["pd.DataFrame"]:
         """Every row of up to `rate_loans` loans, in batches of whole loans."""
-        from lifetime_pd.warehouse.period_table import whole_loans
+        from lifetime_pd.warehouse.batches import whole_loans
 
         drawn = (
             f'SELECT loan_id FROM ({self._query}) GROUP BY loan_id, "loan draw" ORDER BY "loan draw", loan_id'

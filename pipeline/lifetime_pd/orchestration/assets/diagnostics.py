@@ -30,12 +30,9 @@ def _metric(name: str, value: float, why_null: str, horizon: int | None = None) 
 
 def build_troc(build: Build) -> None:
     from lifetime_pd.diagnostics.troc import troc_of_paths
-    from lifetime_pd.threads import in_threads
 
-    cases = list(_cases(build))
-    for (model, sample, paths, _), roc in zip(
-        cases, in_threads(lambda case: troc_of_paths(*case[2:]), cases), strict=True
-    ):
+    for model, sample, paths, hazard in _cases(build):
+        roc = troc_of_paths(paths, hazard)
         build.write("troc_curves", roc.curve, model, sample=sample)
         summary = roc.summary.rename(columns={"tauc": "value"})
         defaulted_at = paths.stop_time[paths.defaulted] * paths.period_months

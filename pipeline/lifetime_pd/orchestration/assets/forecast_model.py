@@ -48,7 +48,7 @@ def training_spells(columns: list[str], condition: str = "true") -> str:
 def fit_until(build: Build, end: date) -> "FittedForecast":
     from lifetime_pd.forecast.fitting import Training, fit_forecast
     from lifetime_pd.forecast.pairs import Sampling
-    from lifetime_pd.warehouse.period_table import whole_loans
+    from lifetime_pd.warehouse.batches import whole_loans
 
     portfolio, forecast = build.portfolio, build.portfolio.forecast
     sample, offered = portfolio.config.sample, forecast.offered_inputs()
@@ -60,7 +60,7 @@ def fit_until(build: Build, end: date) -> "FittedForecast":
         forecast.economy(offered),
         forecast.macro_candidates,
         sample.min_defaults,
-        build.scratch,
+        build.workers,
     )
     return fit_forecast(
         whole_loans(build.stream(training_spells(columns), rows, end=end)),

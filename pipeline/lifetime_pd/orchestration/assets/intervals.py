@@ -6,7 +6,7 @@ from lifetime_pd import months
 from lifetime_pd.forecast.names import BACKTEST_HORIZONS, DEFAULT_MODEL
 from lifetime_pd.hashing import digest
 from lifetime_pd.orchestration.asset import Asset
-from lifetime_pd.orchestration.assets.backtest import backtest_units, followed_in_batches
+from lifetime_pd.orchestration.assets.backtest import backtest_units
 from lifetime_pd.orchestration.assets.loan_pd import BOOKING_CODE
 from lifetime_pd.orchestration.assets.monitoring import GROUP
 from lifetime_pd.orchestration.build import Build
@@ -39,8 +39,10 @@ def build_intervals(build: Build) -> None:
 def _of_forecast(build: Build, resamples: int, seed: list[int]) -> Iterator[Row]:
     import pandas as pd
 
-    from lifetime_pd.forecast.cohorts import Cohorts
+    from lifetime_pd.forecast.cohorts import Cohorts, Test
+    from lifetime_pd.forecast.follow_up import FollowUp
     from lifetime_pd.monitoring.resampling import Scores
+    from lifetime_pd.orchestration.assets.loan_rows import WITH_OUTCOMES, loans_in_batches, unseen_by_fit
 
     portfolio, forecast = build.portfolio, build.portfolio.forecast
     if not forecast.stored:
@@ -53,11 +55,13 @@ def _of_forecast(build: Build, resamples: int, seed: list[int]) -> Iterator[Row]
     }
     loans = pd.Index(build.read("SELECT loan_id FROM loan_samples ORDER BY loan_id")["loan_id"])
     pooled: dict[tuple[str, int], Scores] = {}
-    for followed in followed_in_batches(
-        build, forecast.loan_columns(), list(wanted), forecast.development_end
+    test, columns = Test(forecast.forecaster(), wanted, forecast.development_end), forecast.loan_columns()
+    for rows in loans_in_batches(
+        build, list(wanted), columns, unseen_by_fit(test.out_of_time_from), **WITH_OUTCOMES
     ):
+        followed = FollowUp(rows, build.spell_gaps, portfolio.period_months)
         place = loans.get_indexer(pd.Index(followed.rows["loan_id"]))
-        for one in Cohorts(followed, ()).scores(forecast.forecaster(), wanted, forecast.development_end):
+        for one in Cohorts(followed, ()).scores(test):
             key, scores = (
                 (one.sample, one.horizon),
                 Scores.of_loans(place[one.rows], len(loans), one.pd, one.found),

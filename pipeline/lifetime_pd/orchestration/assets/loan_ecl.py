@@ -2,9 +2,12 @@
 
 from collections.abc import Iterator
 from datetime import date
+from functools import partial
+from itertools import starmap
 from typing import TYPE_CHECKING
 
-from lifetime_pd import months
+from lifetime_pd import months, sql
+from lifetime_pd.compute.workers import Job
 from lifetime_pd.forecast.names import DEFAULT_MODEL
 from lifetime_pd.hashing import digest
 from lifetime_pd.orchestration.asset import Asset, Check, Finding
@@ -25,10 +28,22 @@ _FIRST_ROWS = f"""SEMI JOIN (
     WHERE NOT in_default AND loan_id IN (SELECT loan_id FROM loan_pd WHERE {IN_MONTHS})
     GROUP BY loan_id
 ) USING (loan_id, month)"""
-_PDS = """
-    SELECT pd_lifetime, discounted_pd_12m, discounted_pd_lifetime, months_left FROM loan_pd
-    WHERE month = $month AND scenario = 'weighted' ORDER BY loan_id
-"""
+_FROM_PDS = ("pd_lifetime", "discounted_pd_12m", "discounted_pd_lifetime", "months_left")
+# Under names of their own, since the panel may have columns called the same.
+_PDS = f"""JOIN (
+    SELECT month, loan_id, {", ".join(f'{name} AS "booked {name}"' for name in _FROM_PDS)}
+    FROM loan_pd WHERE scenario = 'weighted'
+) USING (month, loan_id)"""
+_USUAL = (
+    "loan_id",
+    "month",
+    "loan_age",
+    "in_default",
+    "balance",
+    "days_past_due",
+    "months_in_arrears",
+    "delinquency",
+)
 
 
 def ecl_units(portfolio: Portfolio) -> dict[Unit, Causes]:
@@ -48,57 +63,62 @@ def ecl_units(portfolio: Portfolio) -> dict[Unit, Causes]:
     return units
 
 
-def _stage(build: Build, month: date, first_rows: "pd.DataFrame") -> "pd.DataFrame":
+def _staged(build: Build) -> Iterator[tuple[date, "pd.DataFrame"]]:
     import numpy as np
 
     from lifetime_pd.forecast import loan_values
     from lifetime_pd.forecast.origination import at_origination
     from lifetime_pd.forecast.staging import stages_and_ecl
-    from lifetime_pd.orchestration.assets.loan_rows import read_loans, source_of
+    from lifetime_pd.orchestration.assets.loan_rows import loans_by_month, read_loans, source_of
 
     forecast, settings, source = build.portfolio.forecast, build.portfolio.config.staging, source_of(build)
-    usual = ["loan_id", "month", "loan_age", "in_default", "balance"]
-    usual += ["days_past_due", "months_in_arrears", "delinquency"]
-    own = [settings.flag or "", str(forecast.lgd)]
-    rows = read_loans(build, [*usual, *own], "month = $month AND NOT closed", month=month)
-    is_flagged = (
-        loan_values.flags(rows, settings.flag, source) if settings.flag else np.zeros(len(rows), np.bool_)
-    )
-    lgd = loan_values.loss_given_default(rows, forecast.lgd, source)
-    loans = rows.filter(usual).join(build.read(_PDS, month=month))
-    origin = at_origination(forecast.forecaster(), forecast.stored_sets | forecast.sets, loans, first_rows)
-    staged = stages_and_ecl(loans.join(origin), is_flagged, lgd, settings)
-    return loans[["loan_id"]].join(staged).join(origin.drop(columns="pd_at_origination"))
+    first_rows = read_loans(build, forecast.loan_columns(), "true", join=_FIRST_ROWS, months=build.months)
+    forecaster, sets = forecast.forecaster(), forecast.stored_sets | forecast.sets
+    booked = {f"booked {name}": name for name in _FROM_PDS}
+    columns = [*_USUAL, settings.flag or "", str(forecast.lgd)]
 
+    def job(
+        month: date, rows: "pd.DataFrame"
+    ) -> "Job[tuple[date, pd.DataFrame, pd.DataFrame], pd.DataFrame]":
+        loans = rows.filter([*_USUAL, *booked]).rename(columns=booked)
+        ages = loans[["loan_id", "loan_age", "in_default", "months_left"]]
+        return Job((month, rows, loans), partial(at_origination, forecaster, sets, ages), first_rows)
 
-def _closures(build: Build, month: date) -> "pd.DataFrame":
-    closure = closure_sql(build.portfolio.source.kinds)
-    query = f"SELECT loan_id, {closure} AS closure FROM loan_periods WHERE month = $month AND closed"
-    return build.read(query, month=month)
+    months_ = loans_by_month(build, build.months, columns, "NOT closed", join=_PDS, also=sql.names(booked))
+    for (month, rows, loans), origin in build.workers.do(starmap(job, months_)):
+        flag = settings.flag
+        is_flagged = loan_values.flags(rows, flag, source) if flag else np.zeros(len(rows), np.bool_)
+        lgd = loan_values.loss_given_default(rows, forecast.lgd, source)
+        staged = stages_and_ecl(loans.join(origin), is_flagged, lgd, settings)
+        yield month, loans[["loan_id", "month"]].join(staged).join(origin.drop(columns="pd_at_origination"))
 
 
 def build_loan_ecl(build: Build) -> None:
+    import pandas as pd
+
     from lifetime_pd.forecast.movement import ecl_movement, side_by_side, stage_migration
-    from lifetime_pd.orchestration.assets.loan_rows import read_loans
 
     if not build.months:
         return
-    forecast = build.portfolio.forecast
-    booked = forecast.booked_months
-    first_rows = read_loans(build, forecast.loan_columns(), "true", join=_FIRST_ROWS, months=build.months)
-    for done, month in enumerate(build.months):
-        build.advance(done / len(build.months))
-        staged = _stage(build, month, first_rows)
-        build.write("loan_ecl", staged, DEFAULT_MODEL, month=month)
-        if without := int(staged["ecl"].isna().sum()):
-            build.write_rows(
-                "data_quality", [{"issue": "no_ecl", "rows": without}], DEFAULT_MODEL, month=month
-            )
-        if month > booked[0]:
-            before = build.read("FROM loan_ecl WHERE month = $month", month=booked[booked.index(month) - 1])
-            both = side_by_side(before, staged, _closures(build, month))
-            build.write("stage_migration", stage_migration(both), DEFAULT_MODEL, month=month)
-            build.write("ecl_movement", ecl_movement(both), DEFAULT_MODEL, month=month)
+    booked, closure = build.portfolio.forecast.booked_months, closure_sql(build.portfolio.source.kinds)
+    query = f"SELECT month, loan_id, {closure} AS closure FROM loan_periods WHERE {IN_MONTHS} AND closed"
+    closures = build.read(query, months=build.months)
+    just_done: dict[date, pd.DataFrame] = {}
+    with build.appending("loan_ecl", DEFAULT_MODEL) as add:
+        for month, staged in _staged(build):
+            add(staged)
+            if without := int(staged["ecl"].isna().sum()):
+                build.write_rows(
+                    "data_quality", [{"issue": "no_ecl", "rows": without}], DEFAULT_MODEL, month=month
+                )
+            if month > booked[0]:
+                last = booked[booked.index(month) - 1]
+                if (before := just_done.get(last)) is None:
+                    before = build.read("FROM loan_ecl WHERE month = $month", month=last)
+                both = side_by_side(before, staged, closures[closures["month"] == pd.Timestamp(month)])
+                build.write("stage_migration", stage_migration(both), DEFAULT_MODEL, month=month)
+                build.write("ecl_movement", ecl_movement(both), DEFAULT_MODEL, month=month)
+            just_done = {month: staged}
 
 
 def ecl_inputs(build: Build) -> Iterator[Finding]:

@@ -51,36 +51,42 @@ def pd_units(portfolio: Portfolio) -> dict[Unit, Causes]:
     }
 
 
-def _month_end(build: Build, month: date) -> "MonthEnd":
+def _month_ends(build: Build, wanted: list[date]) -> Iterator["MonthEnd"]:
     from lifetime_pd.forecast.loan_values import yearly_rates
     from lifetime_pd.forecast.month_end import MonthEnd
-    from lifetime_pd.orchestration.assets.loan_rows import read_loans, source_of
+    from lifetime_pd.orchestration.assets.loan_rows import loans_by_month, source_of
 
     forecast, config = build.portfolio.forecast, build.portfolio.config
     columns = [*forecast.loan_columns(), "in_default", "balance", "interest_rate", *config.forecast.segments]
-    rows = read_loans(build, columns, "month = $month AND NOT closed", month=month)
-    rates = yearly_rates(rows, config.panel.rate_unit, config.ecl.discount_rate, source_of(build))
-    return MonthEnd(forecast.forecaster(), forecast.sets[month], month, rows, rates, config.forecast.segments)
+    forecaster, sets = forecast.forecaster(), forecast.sets
+    for month, rows in loans_by_month(build, wanted, columns, "NOT closed"):
+        rates = yearly_rates(rows, config.panel.rate_unit, config.ecl.discount_rate, source_of(build))
+        yield MonthEnd(forecaster, sets[month], month, rows, rates, config.forecast.segments)
 
 
 def build_loan_pd(build: Build) -> None:
-    booked = build.portfolio.forecast.booked_months
+    booked, stale = build.portfolio.forecast.booked_months, build.months
     if not booked:
         return
     latest = booked[-1]
     build.db.execute("DELETE FROM loan_curves WHERE month != ?", [latest])
-    for done, month in enumerate(build.months):
-        build.advance(done / len(build.months))
-        month_end = _month_end(build, month)
-        for pds, curves in month_end.loans(with_curves=month == latest):
-            build.write("loan_pd", pds, DEFAULT_MODEL, month=month)
-            build.write("loan_curves", curves, DEFAULT_MODEL, month=month)
-        build.write("pd_term_structure", month_end.term_structure(), DEFAULT_MODEL, month=month)
-        build.write_rows("data_quality", month_end.rules_applied(), DEFAULT_MODEL, month=month)
-    # When the latest month is removed, the one before takes its place.
-    if latest not in build.months and not fetch.value(build.db, "SELECT count(*) FROM loan_curves"):
-        for _, curves in _month_end(build, latest).loans(with_curves=True):
-            build.write("loan_curves", curves, DEFAULT_MODEL, month=latest)
+    # When the latest month is removed, the one before takes its place, and needs its curves.
+    has_curves = fetch.value(build.db, "SELECT count(*) FROM loan_curves")
+    month_ends = _month_ends(build, stale + [latest] * (latest not in stale and not has_curves))
+    jobs = (job for one in month_ends for job in one.jobs(with_curves=one.month == latest))
+    with (
+        build.appending("loan_pd", DEFAULT_MODEL) as add_pds,
+        build.appending("loan_curves", DEFAULT_MODEL) as add_curves,
+    ):
+        for batch, result in build.workers.do(jobs):
+            month_end, month = batch.month_end, batch.month_end.month
+            for pds, curves in month_end.tables(batch, result):
+                add_curves(curves)
+                if month in stale:
+                    add_pds(pds)
+            if batch.is_last and month in stale:
+                build.write("pd_term_structure", month_end.term_structure(), DEFAULT_MODEL, month=month)
+                build.write_rows("data_quality", month_end.rules_applied(), DEFAULT_MODEL, month=month)
 
 
 def forecast_data_unchanged(build: Build) -> Iterator[Finding]:

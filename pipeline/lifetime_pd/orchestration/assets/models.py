@@ -2,8 +2,12 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import ExitStack
+from datetime import date
+from functools import partial
 
 from lifetime_pd import sql
+from lifetime_pd.compute.workers import Job
 from lifetime_pd.config import PUBLISHED_MODELS
 from lifetime_pd.errors import InputError, TooFewDefaultsError
 from lifetime_pd.hashing import digest
@@ -44,7 +48,7 @@ def _fit(build: Build, model: DeclaredModel) -> StoredModel:
     sample = portfolio.config.sample
     size = fetch.value(build.db, "SELECT count(*) FROM loan_periods")
     rows = build.stream(training_rows(model.inputs), size, end=end)
-    fitted = fit_batches(model.definition, rows, min_defaults=sample.min_defaults, spill=build.scratch)
+    fitted = fit_batches(model.definition, rows, min_defaults=sample.min_defaults, workers=build.workers)
     return store(build, fitted, model.definition_hash, model.inputs)
 
 
@@ -108,26 +112,40 @@ def hazard_units(portfolio: Portfolio) -> dict[Unit, Causes]:
 
 
 def build_hazards(build: Build) -> None:
+    """Models that need the same months share one reading of them."""
+    alike: dict[tuple[date, ...], list[str]] = {}
     for name in build.models:
-        stored = build.portfolio.models[name].stored
-        assert stored
-        wanted = [unit.month for unit in build.units if unit.model == name and unit.month]
-        columns = sql.names(dict.fromkeys(("loan_id", "month", *stored.model.inputs)))
-        query = f"SELECT {columns} FROM spell_periods WHERE {IN_MONTHS}"
-        size = sum(build.portfolio.source.months[month].rows for month in wanted)
-        fallbacks: Counter[tuple[object, str, str]] = Counter()
-        for rows in build.stream(query, size, months=wanted):
-            scores = stored.model.score(rows)
-            build.write("hazards", rows[["loan_id", "month"]].assign(hazard=scores.hazard), name)
-            for (issue, column), marked in scores.fallbacks.items():
-                fallbacks.update(
-                    {(month, issue, column): n for month, n in rows["month"][marked].value_counts().items()}
-                )
-        counts = [
-            {"month": m, "issue": issue, "column_name": column, "rows": n}
-            for (m, issue, column), n in fallbacks.items()
+        wanted = tuple(unit.month for unit in build.units if unit.model == name and unit.month)
+        alike.setdefault(wanted, []).append(name)
+    for wanted, names in alike.items():
+        _score(build, names, list(wanted))
+
+
+def _score(build: Build, names: list[str], wanted: list[date]) -> None:
+    from lifetime_pd.models.scoring import hazard_rows
+
+    models = {name: stored.model for name in names if (stored := build.portfolio.models[name].stored)}
+    inputs = (name for model in models.values() for name in model.inputs)
+    query = (
+        f"SELECT {sql.names(dict.fromkeys(('loan_id', 'month', *inputs)))} FROM spell_periods WHERE "
+        f"{IN_MONTHS}"
+    )
+    size = sum(build.portfolio.source.months[month].rows for month in wanted)
+    work = partial(hazard_rows, list(models.values()))
+    jobs = (Job(None, work, rows) for rows in build.stream(query, size, months=wanted))
+    fallbacks = {name: Counter[tuple[object, str, str]]() for name in models}
+    with ExitStack() as stack:
+        adders = [stack.enter_context(build.appending("hazards", name)) for name in models]
+        for _, scored in build.workers.do(jobs):
+            for add, totals, (hazards, counts) in zip(adders, fallbacks.values(), scored, strict=True):
+                add(hazards)
+                totals.update(counts)
+    for name, totals in fallbacks.items():
+        rows = [
+            {"month": month, "issue": issue, "column_name": column, "rows": count}
+            for (month, issue, column), count in totals.items()
         ]
-        build.write_rows("data_quality", counts, name)
+        build.write_rows("data_quality", rows, name)
 
 
 def development_data_unchanged(build: Build) -> Iterator[Finding]:

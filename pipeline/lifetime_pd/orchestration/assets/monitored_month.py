@@ -8,8 +8,9 @@ import pandas as pd
 
 from lifetime_pd import months
 from lifetime_pd.forecast.backtest import cumulative_pds
-from lifetime_pd.forecast.cohorts import Cohorts, Scored
+from lifetime_pd.forecast.cohorts import Cohorts, Scored, Test
 from lifetime_pd.forecast.curves import Projection
+from lifetime_pd.forecast.follow_up import FollowUp
 from lifetime_pd.forecast.macro_effects import effects
 from lifetime_pd.forecast.names import BACKTEST_HORIZONS, DEFAULT_MODEL, WEIGHTED
 from lifetime_pd.monitoring import lights
@@ -18,14 +19,19 @@ from lifetime_pd.monitoring.names import BOOKED_PD, TESTS, WINDOW, Light
 from lifetime_pd.monitoring.resampling import Scores
 from lifetime_pd.monitoring.stability import Bins, population_stability
 from lifetime_pd.orchestration.assets.forecast_model import trained_on
-from lifetime_pd.orchestration.assets.loan_rows import follow_loans, read_loans
+from lifetime_pd.orchestration.assets.loan_rows import (
+    PERFORMING,
+    WITH_OUTCOMES,
+    loans_by_month,
+    unseen_by_fit,
+)
 from lifetime_pd.orchestration.build import Build
 from lifetime_pd.warehouse import fetch
 
 _SAMPLE_LOANS = 2000
 
 _BOOKED = f"""(
-    SELECT loan_id, pd_12m AS "{BOOKED_PD}" FROM loan_pd WHERE month = $month AND scenario = '{WEIGHTED}'
+    SELECT month, loan_id, pd_12m AS "{BOOKED_PD}" FROM loan_pd WHERE scenario = '{WEIGHTED}'
 )"""
 # Months are not pooled, since the economy moves a month's PDs together and that would flatter their AUC.
 _AUC_AT_DEVELOPMENT = f"""
@@ -41,22 +47,15 @@ _AUC_AT_DEVELOPMENT = f"""
 """
 
 
-def _performing(build: Build, month: date) -> pd.DataFrame:
-    return read_loans(
-        build,
-        build.portfolio.forecast.loan_columns(),
-        "month = $month AND NOT closed AND NOT in_default",
-        join=f"JOIN {_BOOKED} USING (loan_id)",
-        also=f'"{BOOKED_PD}"',
-        month=month,
-    )
+def _performing(build: Build, wanted: list[date]) -> Iterator[tuple[date, pd.DataFrame]]:
+    columns, join = build.portfolio.forecast.loan_columns(), f"JOIN {_BOOKED} USING (month, loan_id)"
+    return loans_by_month(build, wanted, columns, PERFORMING, join=join, also=f'"{BOOKED_PD}"')
 
 
 def write_baseline(build: Build) -> None:
     portfolio, forecast = build.portfolio, build.portfolio.forecast
     assert forecast.model
-    month = forecast.booked_months[0]
-    rows = _performing(build, month)
+    ((month, rows),) = _performing(build, forecast.booked_months[:1])
     parameters = {"fewest": lights.FEWEST_DEFAULTS, "cohorts_a_year": 12 // portfolio.period_months}
     auc, cohorts = build.db.execute(_AUC_AT_DEVELOPMENT, {"month": month, **parameters}).fetchall()[0]
     build.write_rows(
@@ -94,21 +93,29 @@ class Monitor:
         self._auc = fetch.value(build.db, "SELECT auc FROM monitoring_baseline")
         self._trained_on = trained_on(build.portfolio)
 
-    def write(self, month: date) -> None:
-        rows = _performing(self._build, month)
-        found = [*self._cohort(month), *self._stability(month, rows), *self._projections(month, rows)]
+    def write(self, wanted: list[date]) -> None:
+        """A month's cohort is the loans of a year before that the fit did not see."""
+        build, unseen = self._build, unseen_by_fit(self._forecast.development_end)
+        starts = [months.shift(month, -WINDOW) for month in wanted]
+        cohorts = loans_by_month(build, starts, self._forecast.loan_columns(), unseen, **WITH_OUTCOMES)
+        for (month, rows), (_, cohort) in zip(_performing(build, wanted), cohorts, strict=True):
+            self._month(month, rows, FollowUp(cohort, build.spell_gaps, self._portfolio.period_months))
+
+    def _month(self, month: date, rows: pd.DataFrame, followed: FollowUp) -> None:
+        found = [
+            *self._cohort(month, followed),
+            *self._stability(month, rows),
+            *self._projections(month, rows),
+        ]
         found.sort(key=lambda light: list(TESTS).index(light.test))
         self._write("monitoring_lights", pd.DataFrame(found).assign(position=range(1, len(found) + 1)), month)
 
     def _write(self, table: str, frame: pd.DataFrame, month: date, **constants: object) -> None:
         self._build.write(table, frame, DEFAULT_MODEL, month=month, **constants)
 
-    def _cohort(self, month: date) -> Iterator[Light]:
-        """The loans of a year before. The model learnt from the training loans among those in development."""
+    def _cohort(self, month: date, followed: FollowUp) -> Iterator[Light]:
         start, end, settings = months.shift(month, -WINDOW), self._forecast.development_end, self._settings
-        where = "month = $month" + " AND sample = 'validation'" * (start < end)
-        followed = follow_loans(self._build, self._forecast.loan_columns(), where, month=start)
-        scores = list(Cohorts(followed, ()).scores(self._forecaster, {start: [WINDOW]}, end))
+        scores = list(Cohorts(followed, ()).scores(Test(self._forecaster, {start: [WINDOW]}, end)))
         cohort = f"the {'validation ' * (start < end)}loans of {months.label(start)}"
         if not scores:
             message = f"There is no cohort to test: none of {cohort} was followed for {WINDOW} months."
@@ -133,7 +140,9 @@ class Monitor:
             yield self._booked_accuracy(scored, followed.rows["loan_id"], cohort)
 
     def _booked_accuracy(self, scored: Scored, loan_ids: "pd.Series[str]", cohort: str) -> Light:
-        booked = self._build.read(f"FROM {_BOOKED}", month=scored.month).set_index("loan_id")[BOOKED_PD]
+        booked = self._build.read(f"FROM {_BOOKED} WHERE month = $month", month=scored.month).set_index(
+            "loan_id"
+        )[BOOKED_PD]
         pds = booked.reindex(loan_ids.iloc[scored.rows]).to_numpy(np.float64)
         return lights.accuracy("booked", pds, scored.found, cohort, self._settings)
 

@@ -63,10 +63,7 @@ def build_monitoring(build: Build) -> None:
     from lifetime_pd.orchestration.assets.monitored_month import Monitor
 
     if build.months and build.portfolio.forecast.stored:
-        monitor = Monitor(build)
-        for done, month in enumerate(build.months):
-            build.advance(done / len(build.months))
-            monitor.write(month)
+        Monitor(build).write(build.months)
 
 
 def latest_lights(test: str, build: Build) -> Iterator[Finding]:

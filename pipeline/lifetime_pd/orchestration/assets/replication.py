@@ -21,10 +21,14 @@ if TYPE_CHECKING:
 
 # Up to this many loans that defaulted and as many that did not, so a low-default book has a usable sample.
 _LOANS_OF_EACH_KIND = 250
-_SAMPLE = f"""loan_id IN (
-    SELECT loan_id FROM spell_periods WHERE sample = 'train' AND month <= $end GROUP BY loan_id
-    QUALIFY row_number() OVER (PARTITION BY max(event) ORDER BY md5(loan_id)) <= {_LOANS_OF_EACH_KIND}
-)"""
+_DRAW = f"""
+    SELECT loan_id FROM spells SEMI JOIN (FROM loan_samples WHERE sample = 'train') USING (loan_id)
+    WHERE start_month <= $end GROUP BY loan_id
+    QUALIFY row_number() OVER (
+        PARTITION BY bool_or(resolution = 'defaulted' AND stop_month <= $end) ORDER BY md5(loan_id)
+    ) <= {_LOANS_OF_EACH_KIND}
+"""
+_SAMPLE = f"loan_id IN ({_DRAW})"
 
 
 def replication_units(portfolio: Portfolio) -> dict[Unit, Causes]:
@@ -96,7 +100,15 @@ ASSETS = (
         "8_replication",
         "The Kaplan-Meier curve computed again by scikit-survival, and each model fitted on a sample by both "
         "our solver and statsmodels.",
-        deps=("kaplan_meier", "hazard_models", "forecast_model", "spell_periods", "macro", "sample_split"),
+        deps=(
+            "kaplan_meier",
+            "hazard_models",
+            "forecast_model",
+            "spell_periods",
+            "spells",
+            "macro",
+            "sample_split",
+        ),
         tables=("replication",),
         build=build_replication,
         code=(*SPELL_CODE, *FORECAST_CODE, "survival"),

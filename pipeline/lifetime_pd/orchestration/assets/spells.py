@@ -1,8 +1,10 @@
 """Performing spells, their inputs, and the split of loans into training and validation."""
 
 from collections.abc import Iterator
+from functools import partial
 
 from lifetime_pd import sql
+from lifetime_pd.compute.workers import Job
 from lifetime_pd.hashing import digest
 from lifetime_pd.orchestration.asset import Asset, Check, Finding
 from lifetime_pd.orchestration.build import Build
@@ -19,12 +21,12 @@ SPELL_CODE = (
 
 
 def build_spell_periods(build: Build) -> None:
-    import numpy as np
     import pandas as pd
 
-    from lifetime_pd.spells.periods import loan_periods
+    from lifetime_pd.spells.periods import periods_of_months
     from lifetime_pd.spells.units import UnitEvidence
-    from lifetime_pd.warehouse.period_table import prepare, whole_loans
+    from lifetime_pd.warehouse.batches import whole_loans
+    from lifetime_pd.warehouse.period_table import prepare
 
     portfolio, months = build.portfolio, build.months
     query = prepare(build.db, portfolio.derived, portfolio.macro.series, portfolio.rules.revolving)
@@ -32,11 +34,13 @@ def build_spell_periods(build: Build) -> None:
         return
     size = sum(portfolio.source.months[month].rows for month in portfolio.months if month <= months[-1])
     counts, units = [], UnitEvidence(portfolio.rules)
-    for rows in whole_loans(build.stream(query, size, months=months)):
-        wanted = rows["month"].isin(np.array(months, "datetime64[s]")).to_numpy()
-        periods, oddities = loan_periods(rows, portfolio.rules, wanted, units)
-        build.write("loan_periods", periods)
-        counts.append(oddities)
+    work = partial(periods_of_months, portfolio.rules, months)
+    jobs = (Job(None, work, rows) for rows in whole_loans(build.stream(query, size, months=months)))
+    with build.appending("loan_periods") as add:
+        for _, (periods, oddities, evidence) in build.workers.do(jobs):
+            add(periods)
+            counts.append(oddities)
+            units.merge(evidence)
     units.refuse_faults()
     totals = pd.concat(counts).groupby(["month", "issue"], as_index=False).agg(rows=("count", "sum"))
     build.write("data_quality", totals)

@@ -1,0 +1,145 @@
+"""The workers of a Dask cluster. They read their rows from the spill folder, and never open the warehouse."""
+
+import logging
+import time
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeVar
+from uuid import uuid4
+
+import dask
+import distributed
+import pandas as pd
+
+from lifetime_pd import threads
+from lifetime_pd.compute.settings import ComputeSettings
+from lifetime_pd.compute.workers import Job, Workers, in_order
+from lifetime_pd.errors import RunError
+from lifetime_pd.orchestration.code_version import code_version
+
+_A = TypeVar("_A")
+_R = TypeVar("_R")
+
+_POLL_SECONDS = 1
+
+
+@contextmanager
+def connect(settings: ComputeSettings, memory_bytes: int, spill: Path, source: str) -> Iterator[Workers]:
+    """`source` names the config, for errors."""
+    place = f'{source}: compute.scheduler = "{settings.scheduler}"'
+    # Its own account of a lost connection is a traceback. Ours follows.
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    with dask.config.set({"distributed.comm.timeouts.connect": settings.wait_seconds}):
+        try:
+            client: Any = distributed.Client(  # type: ignore[no-untyped-call]
+                settings.scheduler, timeout=settings.wait_seconds, set_as_default=False
+            )
+        except (OSError, TypeError, RuntimeError) as error:
+            raise RunError(
+                f"{place} cannot be reached ({str(error).splitlines()[0]}). Start the scheduler, correct "
+                "the address, or remove the key to run on this machine. Nothing was changed."
+            ) from None
+        try:
+            cluster = Cluster(client, place, settings.wait_seconds, memory_bytes, spill)
+            cluster.check_workers()
+            yield cluster
+        finally:
+            client.close()
+
+
+class Cluster(Workers):
+    """Dask gives the work of a lost worker to another. Results are taken in order, so no digit changes."""
+
+    are_remote = True
+
+    def __init__(self, client: Any, place: str, wait_seconds: float, memory_bytes: int, spill: Path) -> None:
+        super().__init__(memory_bytes, spill)
+        self._client, self._place, self._wait_seconds, self._folder = client, place, wait_seconds, spill
+        self._token = spill / f"{uuid4()}.token"
+        self._token.touch()
+
+    def check_workers(self) -> None:
+        self._result(self._submit(int, 0))
+
+    def map(self, work: Callable[[_A], _R], items: Iterable[_A]) -> list[_R]:
+        with self._losses():
+            return [*map(self._result, [self._submit(work, item) for item in items])]
+
+    def do(self, jobs: Iterable[Job[_A, _R]]) -> Iterator[tuple[_A, _R]]:
+        def start(job: Job[_A, _R]) -> tuple[_A, Callable[[], _R]]:
+            shard = self._folder / f"{uuid4()}.parquet"
+            job.rows.to_parquet(shard)
+            return job.about, partial(finish, self._submit(partial(_on_shard, job.work), shard), shard)
+
+        def finish(future: Any, shard: Path) -> _R:
+            result: _R = self._result(future)
+            shard.unlink()
+            return result
+
+        with self._losses():
+            ahead = sum(self._client.nthreads().values()) + 1
+        return in_order(map(start, jobs), ahead)
+
+    def _submit(self, work: Callable[[_A], object], item: _A) -> Any:
+        with self._losses():
+            # As one callable, so that Dask does not search the item for keys of its own.
+            task = _Task(partial(work, item), code_version("."), self._token)
+            return self._client.submit(task, key=f"lifetime-pd-{uuid4()}")
+
+    def _result(self, future: Any) -> Any:
+        last_seen = time.monotonic()
+        with self._losses():
+            while True:
+                try:
+                    return future.result(timeout=_POLL_SECONDS)
+                except TimeoutError:
+                    if self._client.nthreads():
+                        last_seen = time.monotonic()
+                    elif time.monotonic() - last_seen > self._wait_seconds:
+                        raise _UnfitError(
+                            f"it has had no worker for {self._wait_seconds:g} seconds. Start one, or raise "
+                            "compute.wait_seconds"
+                        ) from None
+
+    @contextmanager
+    def _losses(self) -> Iterator[None]:
+        try:
+            yield
+        except _UnfitError as error:
+            raise self._stopped(str(error)) from None
+        except distributed.KilledWorker:
+            raise self._stopped("one task killed several workers. Give each 2GB a thread") from None
+        except (CancelledError, OSError, distributed.client.ClosedClientError, ImportError) as error:
+            cause = f"{type(error).__name__}: {error}".splitlines()[0]
+            fix = "Check that it is running, and that it and its workers have this release of lifetime-pd"
+            raise self._stopped(f"the cluster failed ({cause}). {fix}") from None
+
+    def _stopped(self, why: str) -> RunError:
+        return RunError(f"{self._place}: {why}. Nothing was changed.")
+
+
+class _UnfitError(Exception):
+    """The cluster cannot do our work."""
+
+
+class _Task:
+    def __init__(self, work: Callable[[], object], code: str, token: Path) -> None:
+        self._work, self._code, self._token = work, code, token
+
+    def __call__(self) -> object:
+        if code_version(".") != self._code:
+            raise _UnfitError("a worker has another release of lifetime-pd. Install this one, and restart it")
+        if not self._token.exists():
+            raise _UnfitError(
+                f"a worker cannot see {self._token.parent}. Set compute.spill to a folder that every "
+                "machine has under the same path"
+            )
+        with threads.only_this_one():
+            return self._work()
+
+
+def _on_shard(work: Callable[[pd.DataFrame], _R], shard: Path) -> _R:
+    return work(pd.read_parquet(shard))
