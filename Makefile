@@ -23,9 +23,7 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 
 bench: .venv/installed-bench
-	$(BIN)/python benchmarks/fit.py $(LOANS)
-	$(BIN)/python benchmarks/reading.py $(LOANS)
-	$(BIN)/python benchmarks/refresh.py $(LOANS)
+	$(BIN)/python benchmarks/run.py $(LOANS) $(KEEP)
 
 accuracy: .venv/installed
 	$(BIN)/python benchmarks/accuracy.py $(LOANS)

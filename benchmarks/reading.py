@@ -1,9 +1,5 @@
-"""Reading a clean simulated book, with every check and hash, beside pandas reading the same files.
+"""Reading a clean simulated book, with every check and hash, beside pandas reading the same files."""
 
-Run `python benchmarks/reading.py [LOANS]`.
-"""
-
-import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -11,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 import pandas as pd
-from table import Row, show
+from table import Row
 
 from lifetime_pd import simulate_book
 from lifetime_pd.config import config_at
@@ -48,9 +44,11 @@ def measure(loans: int = 90_000) -> list[Row]:
             part.to_csv(folder / f"month_{month:%Y%m}.csv", index=False)
         for work, pattern in (("One CSV file", "book.csv"), ("A CSV file for each month", "month_*.csv")):
             own, other = (seconds(partial(read, folder, pattern)) for read in (ours, theirs))
-            rows.append((work, f"{own / other:.2f} of the time of pandas ({own:.1f} s, {other:.1f} s)", ""))
+            rows.append(
+                (
+                    work,
+                    f"{own / other:.2f} times the time of pandas.read_csv: {own:.1f} s against {other:.1f} s",
+                    "",
+                )
+            )
     return rows
-
-
-if __name__ == "__main__":
-    show(measure(*map(int, sys.argv[1:2])))

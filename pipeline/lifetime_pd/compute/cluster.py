@@ -1,9 +1,10 @@
 """The workers of a Dask cluster. They read their rows from the spill folder, and never open the warehouse."""
 
+import asyncio
 import logging
 import time
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -34,12 +35,15 @@ def connect(settings: ComputeSettings, memory_bytes: int, spill: Path, source: s
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     with dask.config.set({"distributed.comm.timeouts.connect": settings.wait_seconds}):
         try:
+            with ThreadPoolExecutor(1) as thread:
+                thread.submit(asyncio.run, _greet(str(settings.scheduler), settings.wait_seconds)).result()
             client: Any = distributed.Client(  # type: ignore[no-untyped-call]
                 settings.scheduler, timeout=settings.wait_seconds, set_as_default=False
             )
         except (OSError, TypeError, RuntimeError) as error:
+            cause = str(error).partition("\n")[0] or "no Dask scheduler answers there"
             raise RunError(
-                f"{place} cannot be reached ({str(error).splitlines()[0]}). Start the scheduler, correct "
+                f"{place} cannot be reached ({cause}). Start the scheduler, correct "
                 "the address, or remove the key to run on this machine. Nothing was changed."
             ) from None
         try:
@@ -48,6 +52,13 @@ def connect(settings: ComputeSettings, memory_bytes: int, spill: Path, source: s
             yield cluster
         finally:
             client.close()
+
+
+async def _greet(address: str, seconds: float) -> None:
+    """Dask's client would wait for ever on a port that accepts it and then says nothing."""
+    arguments = distributed.Security().get_connection_args("client")
+    comm = await asyncio.wait_for(distributed.comm.connect(address, seconds, **arguments), 1.5 * seconds)
+    await comm.close()
 
 
 class Cluster(Workers):

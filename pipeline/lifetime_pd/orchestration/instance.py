@@ -63,6 +63,7 @@ class OpenEventLog(SqliteEventLogStorage):
 
     def __init__(self, base_dir: str, inst_data: ConfigurableClassData | None = None) -> None:
         self._engines: dict[str, sqlalchemy.Engine] = {}
+        self._has_index_columns = False
         super().__init__(base_dir, inst_data)
 
     @classmethod
@@ -84,6 +85,13 @@ class OpenEventLog(SqliteEventLogStorage):
                 self._engines[shard] = engine
         with self._db_lock, self._engines[shard].begin() as connection:
             yield connection
+
+    def _has_asset_key_index_cols_on_connection(self, conn: sqlalchemy.Connection) -> bool:
+        """The original reads the schema again for each event."""
+        self._has_index_columns = self._has_index_columns or super()._has_asset_key_index_cols_on_connection(
+            conn
+        )
+        return self._has_index_columns
 
     def dispose(self) -> None:
         for engine in self._engines.values():

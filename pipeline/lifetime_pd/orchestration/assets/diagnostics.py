@@ -11,13 +11,18 @@ from lifetime_pd.orchestration.build import Build
 if TYPE_CHECKING:
     from lifetime_pd.arrays import Floats
     from lifetime_pd.diagnostics.paths import SpellPaths
+    from lifetime_pd.diagnostics.troc import TimeDependentRoc
 
 IBS_HORIZONS = (120, 300)
 FEWEST_RANKED = 10
 CALIBRATED = (0.8, 1.25)
 
+_ROC_BYTES_A_ROW = 40
 
-def _cases(build: Build) -> Iterator[tuple[str, str, "SpellPaths", "Floats"]]:
+Case = tuple[str, str, "SpellPaths", "Floats"]
+
+
+def _cases(build: Build) -> Iterator[Case]:
     for done, model in enumerate(build.models):
         build.advance(done / len(build.models))
         for sample, paths, hazard in build.scored.of(model):
@@ -30,9 +35,14 @@ def _metric(name: str, value: float, why_null: str, horizon: int | None = None) 
 
 def build_troc(build: Build) -> None:
     from lifetime_pd.diagnostics.troc import troc_of_paths
+    from lifetime_pd.threads import in_threads
 
-    for model, sample, paths, hazard in _cases(build):
-        roc = troc_of_paths(paths, hazard)
+    def with_roc(case: Case) -> tuple[str, str, "SpellPaths", "TimeDependentRoc"]:
+        return *case[:3], troc_of_paths(*case[2:])
+
+    rows = sum(paths.rows for paths in build.scored.paths.values()) * len(build.models)
+    spread = in_threads if rows * _ROC_BYTES_A_ROW < build.workers.memory_bytes / 5 else map
+    for model, sample, paths, roc in spread(with_roc, _cases(build)):
         build.write("troc_curves", roc.curve, model, sample=sample)
         summary = roc.summary.rename(columns={"tauc": "value"})
         defaulted_at = paths.stop_time[paths.defaulted] * paths.period_months

@@ -1,0 +1,187 @@
+"""Where and in what pieces the work is done changes no result."""
+
+import itertools
+import os
+import shutil
+import signal
+import socket
+import sys
+from contextlib import closing
+from functools import partial
+from itertools import pairwise
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import lifetime_pd
+from booking.lender import BOOKED, add_next_month, lender
+from compute.cluster import Cluster, free_address
+from lifetime_pd import InputError
+from lifetime_pd.compute import cluster as on_cluster
+from lifetime_pd.errors import RunError
+from lifetime_pd.forecast import month_end
+from lifetime_pd.models import intake
+from lifetime_pd.warehouse import tables
+from refresh.bank import Quiet
+from refresh.shortcuts import take_shortcuts
+
+FITTED_AT = ("model_versions", "ledger", "figures")
+
+
+def in_small_pieces(patch):
+    take_shortcuts(patch)
+    patch.setattr(tables, "BATCH_ROWS", 1500)
+    patch.setattr(intake, "BLOCK_ROWS", 4000)
+    patch.setattr(month_end, "_BATCH_LOANS", 150)
+
+
+def unrun(folder, **compute):
+    bank = lender(folder)
+    bank.set("models.advanced", enabled=True)
+    bank.set("forecast", segments=["region"])
+    bank.set("compute", **compute)
+    bank.write_scenarios(*BOOKED)
+    return bank
+
+
+@pytest.fixture(scope="module")
+def alone(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        in_small_pieces(patch)
+        bank = unrun(tmp_path_factory.mktemp("alone"))
+        bank.run()
+    return bank
+
+
+@pytest.fixture
+def cluster(tmp_path, monkeypatch):
+    in_small_pieces(monkeypatch)
+    with closing(Cluster(tmp_path)) as started:
+        yield started
+
+
+def assert_same_digits(bank, other):
+    """Both fitted their own models, and so differ in the record of when."""
+    ours, theirs = bank.results(), other.results()
+    assert len(ours["loan_ecl"])
+    assert [name for name in ours if name not in FITTED_AT and not ours[name].equals(theirs[name])] == []
+
+
+def test_small_batches_give_what_one_batch_gives(alone, tmp_path, monkeypatch):
+    take_shortcuts(monkeypatch)
+    whole = unrun(tmp_path, threads=1, memory="1GB", spill="elsewhere")
+    (tmp_path / "elsewhere").mkdir()
+    (tmp_path / "elsewhere" / "mine.txt").touch()
+    whole.run()
+    assert [path.name for path in (tmp_path / "elsewhere").iterdir()] == ["mine.txt"]
+    for table in (
+        "loan_periods",
+        "loan_pd",
+        "loan_ecl",
+        "pd_term_structure",
+        "backtest_metrics",
+        "data_quality",
+    ):
+        ours, theirs = (bank.results()[table].to_pandas() for bank in (whole, alone))
+        pd.testing.assert_frame_equal(ours, theirs, rtol=1e-8, obj=table)
+
+
+def test_the_settings_recompute_nothing_and_a_bad_folder_is_named(alone, tmp_path):
+    bank = alone.copy(tmp_path)
+    bank.set("compute", threads=3, memory="2GB", scheduler=free_address())
+    assert bank.run() == {}
+    bank.set("compute", spill="macro.csv")
+    with pytest.raises(InputError, match=r"portfolio.toml: compute.spill: .*macro.csv cannot be written to"):
+        bank.run()
+
+
+@pytest.mark.parametrize("is_listening", [False, True])
+def test_a_scheduler_that_does_not_answer_is_named_and_nothing_changes(alone, tmp_path, is_listening):
+    bank = alone.copy(tmp_path)
+    before = bank.published()
+    add_next_month(bank)
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        address = f"127.0.0.1:{silent.getsockname()[1]}" if is_listening else free_address()
+        bank.set("compute", scheduler=address, wait_seconds=0.5)
+        with pytest.raises(RunError, match=f'compute.scheduler = "{address}" cannot be reached'):
+            bank.run()
+    assert bank.published() == before
+
+
+def test_without_dask_the_extra_is_named(alone, tmp_path, monkeypatch):
+    monkeypatch.delitem(sys.modules, on_cluster.__name__)
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    bank = alone.copy(tmp_path)
+    add_next_month(bank)
+    bank.set("compute", scheduler=free_address())
+    with pytest.raises(RunError, match="'dask' extra"):
+        bank.run()
+
+
+class Watch(Quiet):
+    def __init__(self, action):
+        self.start = action
+
+
+@pytest.mark.slow
+def test_a_cluster_gives_the_same_digits_and_each_heavy_step_runs_there(alone, cluster, tmp_path):
+    cluster.add_workers(2)
+    bank, done = unrun(tmp_path / "bank", scheduler=cluster.address, spill="../shared"), {}
+    bank.run(Watch(lambda activity: done.update({activity: sum(cluster.tasks_done())})))
+    assert_same_digits(bank, alone)
+    busy = {step.split()[-1] for step, later in pairwise(done) if done[later] > done[step]}
+    heavy = {"spell_periods", "hazard_models", "hazards", "forecast_model", "loan_pd", "loan_ecl", "backtest"}
+    assert heavy <= busy
+    assert min(cluster.tasks_done()) > 0
+    assert list((tmp_path / "shared").iterdir()) == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("task", [3, 60])
+def test_a_worker_that_is_killed_in_the_middle_of_a_task_changes_no_digit(
+    alone, cluster, tmp_path, monkeypatch, task
+):
+    """The first case falls among the spells, and the second in a fit."""
+    cluster.add_workers(2)
+    submit, count, fuse = on_cluster.Cluster._submit, itertools.count(), tmp_path / "fuse"
+    fuse.touch()
+
+    def dying(work, item):
+        result = work(item)
+        if fuse.exists():
+            fuse.unlink()
+            os.kill(os.getpid(), signal.SIGKILL)
+        return result
+
+    def sabotaged(self, work, item):
+        return submit(self, partial(dying, work) if next(count) == task else work, item)
+
+    monkeypatch.setattr(on_cluster.Cluster, "_submit", sabotaged)
+    bank = unrun(tmp_path / "bank", scheduler=cluster.address)
+    bank.run()
+    assert {worker.poll() for worker in cluster.workers} == {None, -signal.SIGKILL}
+    assert_same_digits(bank, alone)
+
+
+@pytest.mark.slow
+def test_a_cluster_that_cannot_do_the_work_says_why_and_nothing_changes(alone, cluster, tmp_path):
+    bank = alone.copy(tmp_path / "bank")
+    before = bank.published()
+    add_next_month(bank)
+    bank.set("compute", scheduler=cluster.address, wait_seconds=2)
+    with pytest.raises(RunError, match="no worker for 2 seconds"):
+        bank.run()
+
+    other = shutil.copytree(Path(lifetime_pd.__file__).parent, tmp_path / "other" / "lifetime_pd")
+    (other / "newer.py").write_text("")
+    cluster.add_workers(1, PYTHONPATH=str(other.parent))
+    with pytest.raises(RunError, match="a worker has another release"):
+        bank.run()
+
+    cluster.workers[0].kill()
+    cluster.workers[0].wait()
+    cluster.add_workers(1)
+    with pytest.raises(RunError, match="the cluster failed"):
+        bank.run(Watch(lambda activity: activity == "Computing hazards" and cluster.scheduler.kill()))
+    assert bank.published() == before
