@@ -1,6 +1,8 @@
 # Each target creates .venv and installs what it needs. PYTHON must be 3.11 or later.
 PYTHON ?= python3
 LOANS ?= 90000
+# A folder in which bench keeps its largest book for the next time
+KEEP ?=
 BIN := .venv/bin
 
 .PHONY: demo ui test test-slow lint bench accuracy

@@ -2,6 +2,7 @@
 
 import shutil
 import subprocess
+import sys
 import tempfile
 import time
 import warnings
@@ -88,7 +89,9 @@ def fit_statsmodels(design: np.ndarray, event: np.ndarray, weight: np.ndarray) -
     with warnings.catch_warnings():
         # It warns of the cells without a default.
         warnings.simplefilter("ignore")
-        return GLM(event, design, Binomial(), var_weights=weight).fit().mu
+        fitted = GLM(event, design, Binomial(), var_weights=weight).fit()
+    print(f"statsmodels took {fitted.fit_history['iteration']} iterations", file=sys.stderr)
+    return fitted.mu
 
 
 def fit_r(design: np.ndarray, event: np.ndarray, weight: np.ndarray) -> tuple[float, np.ndarray]:
@@ -123,14 +126,15 @@ def beside_glum(loans: int) -> Iterator[Row]:
     ours, model = fastest(lambda: advanced(train))
     columns = glum_columns(train, model)
     theirs, fitted = fastest(lambda: fit_glum(columns, *outcomes(train, model)))
+    gap = np.abs(fitted.predict(columns) - model.score(train).hazard).max()
     yield (
         f"Advanced fit, {len(train):,} rows",
         f"{theirs / ours:.1f} times as fast as glum: {ours:.2f} s against {theirs:.1f} s",
         "4 times",
     )
     yield (
-        "Its coefficients beside glum's",
-        f"{coefficient_gap(model, fitted, train):.0e} apart, relative",
+        "Its inputs' coefficients beside glum's",
+        f"{coefficient_gap(model, fitted, train):.0e} apart, relative; hazards {gap:.0e} apart",
         "1e-06",
     )
 

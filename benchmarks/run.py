@@ -75,5 +75,5 @@ if __name__ == "__main__":
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:2])
     with tempfile.TemporaryDirectory() as name:
-        kept = Path(sys.argv[2]) if sys.argv[2:] else Path(name, "large")
+        kept = Path(sys.argv[2] if sys.argv[2:] else name, "ten-times")
         measure(int(sys.argv[1]) if sys.argv[1:] else 90_000, Path(name), kept)

@@ -3,10 +3,10 @@
 import os
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
-from threading import RLock
+from threading import Event, RLock
 from typing import TypeVar
 
 _T = TypeVar("_T")
@@ -17,6 +17,7 @@ _MOST_THREADS = 8
 
 _limit: int | None = None
 _warnings_lock = RLock()
+_abandoned = ContextVar[Event | None]("abandoned", default=None)
 _is_alone = ContextVar("is_alone", default=False)
 
 
@@ -59,13 +60,22 @@ def own_warnings() -> Iterator[None]:
         yield
 
 
+def stop_if_abandoned() -> None:
+    """Long work on a thread ends here once an error or Ctrl-C has made its result useless."""
+    if (event := _abandoned.get()) and event.is_set():
+        raise CancelledError
+
+
 def in_threads(work: Callable[[_T], _R], items: Iterable[_T]) -> list[_R]:
     """`work` on each item. Results keep the items' order, so that sums of them never vary."""
+    stop_if_abandoned()
     items = list(items)
     if min(count(), len(items)) < 2:
         return [*map(work, items)]
-    with ThreadPoolExecutor(count()) as pool:
+    abandoned = Event()
+    with ThreadPoolExecutor(count(), initializer=_abandoned.set, initargs=(abandoned,)) as pool:
         try:
             return list(pool.map(work, items))
         finally:
+            abandoned.set()
             pool.shutdown(cancel_futures=True)

@@ -24,6 +24,7 @@ def entered(folder, rows, macro):
     return bank
 
 
+@pytest.mark.slow
 def test_no_contender_sees_beyond_the_cut_off(tmp_path):
     rows, macro = loans(LAST), book().macro
     bank = entered(tmp_path / "one", rows, macro)
@@ -85,6 +86,7 @@ def test_the_users_own_pd_and_score_are_used_and_a_clipped_shift_is_reported(tmp
         bank.run()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", ["one month", "few loans", "no defaults", "quarters"])
 def test_a_book_with_too_little_data_says_so_and_fails_nothing(tmp_path, shape):
     rows = loans(LAST)

@@ -1,4 +1,5 @@
-"""The package as a user installs it: in a clean environment outside the checkout, on the newest Python here."""
+"""The package as a user installs it: in a clean environment outside the checkout, on the newest Python
+here."""
 
 import shutil
 import subprocess

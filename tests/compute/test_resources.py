@@ -18,7 +18,7 @@ from lifetime_pd.warehouse.batches import whole_loans
     ("size", "expected"), [("6GB", 6e9), ("1.5 gb", 1.5e9), ("2GiB", 2**31), ("1500MB", 1.5e9)]
 )
 def test_memory_is_read_with_its_unit(size, expected):
-    assert ComputeSettings(memory=size).memory_bytes(10**9) == expected
+    assert ComputeSettings(memory=size).memory_bytes(10**9, 20) == expected
 
 
 @pytest.mark.parametrize(
@@ -42,7 +42,7 @@ def test_the_database_is_held_to_its_share(tmp_path):
         limit(db, Workers(5 * 2**30, tmp_path))
         names = ("memory_limit", "threads", "temp_directory")
         found = [db.execute("SELECT current_setting(?)", [name]).fetchone()[0] for name in names]
-    assert found == ["2.0 GiB", 1, str(tmp_path / "duckdb")]
+    assert found == ["1.7 GiB", 1, str(tmp_path / "duckdb")]
 
 
 def test_jobs_come_back_in_order_and_few_are_read_ahead():
@@ -85,3 +85,18 @@ def test_an_appender_loses_no_row_between_its_writes(monkeypatch):
         assert db.sql("SELECT count(*) FROM hazards").fetchall() == [(16,)]
         appender.flush()
         assert db.sql("SELECT count(model), sum(hazard) FROM hazards").fetchall() == [(20, 10.5)]
+
+
+def test_an_error_on_one_thread_ends_long_work_on_another():
+    has_begun = threading.Event()
+
+    def work(fails):
+        if fails:
+            has_begun.wait(10)
+            raise InputError("first")
+        has_begun.set()
+        while True:
+            threads.in_threads(abs, [1])
+
+    with threads.at_most(2), pytest.raises(InputError, match="first"):
+        threads.in_threads(work, [True, False])

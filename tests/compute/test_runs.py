@@ -22,6 +22,7 @@ from lifetime_pd.compute import cluster as on_cluster
 from lifetime_pd.errors import RunError
 from lifetime_pd.forecast import month_end
 from lifetime_pd.models import intake
+from lifetime_pd.orchestration.assets import loan_ecl
 from lifetime_pd.warehouse import tables
 from refresh.bank import Quiet
 from refresh.shortcuts import take_shortcuts
@@ -33,6 +34,7 @@ def in_small_pieces(patch):
     take_shortcuts(patch)
     patch.setattr(tables, "BATCH_ROWS", 1500)
     patch.setattr(intake, "BLOCK_ROWS", 4000)
+    patch.setattr(loan_ecl, "_BATCH_LOANS", 150)
     patch.setattr(month_end, "_BATCH_LOANS", 150)
 
 
@@ -68,6 +70,7 @@ def assert_same_digits(bank, other):
     assert [name for name in ours if name not in FITTED_AT and not ours[name].equals(theirs[name])] == []
 
 
+@pytest.mark.slow
 def test_small_batches_give_what_one_batch_gives(alone, tmp_path, monkeypatch):
     take_shortcuts(monkeypatch)
     whole = unrun(tmp_path, threads=1, memory="1GB", spill="elsewhere")
@@ -182,6 +185,12 @@ def test_a_cluster_that_cannot_do_the_work_says_why_and_nothing_changes(alone, c
     cluster.workers[0].kill()
     cluster.workers[0].wait()
     cluster.add_workers(1)
-    with pytest.raises(RunError, match="the cluster failed"):
+    bank.set("compute", wait_seconds=1)
+    stop = partial(cluster.scheduler.send_signal, signal.SIGSTOP)
+    with pytest.raises(RunError, match="has stopped answering"):
+        bank.run(Watch(lambda activity: activity == "Computing hazards" and stop()))
+    cluster.scheduler.send_signal(signal.SIGCONT)
+    bank.set("compute", wait_seconds=5)
+    with pytest.raises(RunError, match=r"the cluster failed|has stopped answering"):
         bank.run(Watch(lambda activity: activity == "Computing hazards" and cluster.scheduler.kill()))
     assert bank.published() == before

@@ -14,7 +14,7 @@ from lifetime_pd.forecast.booking import Forecaster
 from lifetime_pd.forecast.curves import REVOLVING, chain, remaining_life
 from lifetime_pd.forecast.exposure import discounted_exposure
 from lifetime_pd.forecast.month_end import MonthEnd
-from lifetime_pd.forecast.origination import at_origination
+from lifetime_pd.forecast.origination import at_origination, origins
 from lifetime_pd.forecast.scenario_sets import Scenario, ScenarioSet
 from lifetime_pd.forecast.staging import stages_and_ecl
 from lifetime_pd.models.fitting import fit_hazard_model
@@ -115,9 +115,9 @@ def test_origination_is_asked_about_the_same_months_given_survival_to_them():
     model = exact_model("C(horizon)", "horizon", {1: 0.5, 2: 0.05, 3: 0.1, 4: 0.2})
     first = first_rows([1, 7, 1], "2010-01")
     now = first.assign(loan_age=[3, 8, 3], months_left=[2, 1, None], in_default=[False, False, True])
-    found = at_origination(Forecaster(model, None, economy([])), {}, now, first[::-1])
-    np.testing.assert_allclose(found["pd_at_origination"], [1 - 0.9 * 0.8, 0.05, np.nan], rtol=1e-6)
-    assert found["origination_is_proxy"].tolist()[:2] == [False, True]
+    found = at_origination(Forecaster(model, None, economy([])), {}, origins(now, first[::-1]))
+    np.testing.assert_allclose(found["pd_at_origination"], [1 - 0.9 * 0.8, 0.05], rtol=1e-6)
+    assert found["origination_is_proxy"].tolist() == [False, True]
 
 
 def test_origination_uses_the_scenarios_of_its_own_month():
@@ -125,5 +125,7 @@ def test_origination_uses_the_scenarios_of_its_own_month():
     first = first_rows([1, 1], ["2010-01", "2010-02"])
     now = first.assign(loan_age=[3, 2], months_left=1, in_default=False)
     sets = {MONTH: stress_scenarios(0.25), date(2010, 3, 1): stress_scenarios(1)}
-    found = at_origination(Forecaster(model, None, economy(["stress"], stress=[0, 0, 1])), sets, now, first)
+    found = at_origination(
+        Forecaster(model, None, economy(["stress"], stress=[0, 0, 1])), sets, origins(now, first)
+    )
     np.testing.assert_allclose(found["pd_at_origination"], [0.15, 0.1], rtol=1e-6)

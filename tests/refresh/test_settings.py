@@ -4,8 +4,8 @@ from datetime import date
 
 import pytest
 
+from lifetime_pd import code_version
 from lifetime_pd.errors import InputError
-from lifetime_pd.orchestration import code_version
 from refresh.bank import FIRST_BUILD, LATER
 
 DIAGNOSTICS = {"troc", "brier_score", "term_structure", "default_rates"}

@@ -2,10 +2,11 @@
 
 import asyncio
 import logging
+import os
 import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
@@ -16,15 +17,16 @@ import distributed
 import pandas as pd
 
 from lifetime_pd import threads
+from lifetime_pd.code_version import code_version
 from lifetime_pd.compute.settings import ComputeSettings
 from lifetime_pd.compute.workers import Job, Workers, in_order
 from lifetime_pd.errors import RunError
-from lifetime_pd.orchestration.code_version import code_version
 
 _A = TypeVar("_A")
 _R = TypeVar("_R")
 
 _POLL_SECONDS = 1
+_BUSY = 6
 
 
 @contextmanager
@@ -37,7 +39,7 @@ def connect(settings: ComputeSettings, memory_bytes: int, spill: Path, source: s
         try:
             with ThreadPoolExecutor(1) as thread:
                 thread.submit(asyncio.run, _greet(str(settings.scheduler), settings.wait_seconds)).result()
-            client: Any = distributed.Client(  # type: ignore[no-untyped-call]
+            client: Any = distributed.Client(
                 settings.scheduler, timeout=settings.wait_seconds, set_as_default=False
             )
         except (OSError, TypeError, RuntimeError) as error:
@@ -51,7 +53,8 @@ def connect(settings: ComputeSettings, memory_bytes: int, spill: Path, source: s
             cluster.check_workers()
             yield cluster
         finally:
-            client.close()
+            with suppress(TimeoutError):
+                client.close(timeout=settings.wait_seconds)
 
 
 async def _greet(address: str, seconds: float) -> None:
@@ -91,8 +94,16 @@ class Cluster(Workers):
             return result
 
         with self._losses():
-            ahead = sum(self._client.nthreads().values()) + 1
+            ahead = self._threads() + 1
         return in_order(map(start, jobs), ahead)
+
+    def _threads(self) -> int:
+        # A scheduler that is only busy gets longer than one that is being looked for.
+        seconds = _BUSY * self._wait_seconds
+        try:
+            return sum(self._client.sync(self._client.scheduler.ncores, callback_timeout=seconds).values())
+        except (TimeoutError, AttributeError):
+            raise _UnfitError("the scheduler has stopped answering. Start it again") from None
 
     def _submit(self, work: Callable[[_A], object], item: _A) -> Any:
         with self._losses():
@@ -104,10 +115,11 @@ class Cluster(Workers):
         last_seen = time.monotonic()
         with self._losses():
             while True:
+                threads.stop_if_abandoned()
                 try:
                     return future.result(timeout=_POLL_SECONDS)
                 except TimeoutError:
-                    if self._client.nthreads():
+                    if self._threads():
                         last_seen = time.monotonic()
                     elif time.monotonic() - last_seen > self._wait_seconds:
                         raise _UnfitError(
@@ -143,13 +155,19 @@ class _Task:
     def __call__(self) -> object:
         if code_version(".") != self._code:
             raise _UnfitError("a worker has another release of lifetime-pd. Install this one, and restart it")
-        if not self._token.exists():
+        if not os.access(self._token, os.R_OK):
             raise _UnfitError(
                 f"a worker cannot see {self._token.parent}. Set compute.spill to a folder that every "
                 "machine has under the same path"
             )
-        with threads.only_this_one():
-            return self._work()
+        try:
+            with threads.only_this_one():
+                return self._work()
+        except OSError as error:
+            raise _UnfitError(
+                f"a worker could not use {self._token.parent} ({error}). Run it as the same user, and check "
+                "that the disk has room"
+            ) from None
 
 
 def _on_shard(work: Callable[[pd.DataFrame], _R], shard: Path) -> _R:

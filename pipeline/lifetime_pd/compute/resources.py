@@ -1,9 +1,11 @@
 """A run's workers and spill folder, and the limits that the libraries are held to."""
 
 import shutil
+import socket
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from duckdb import DuckDBPyConnection
 
@@ -12,6 +14,7 @@ from lifetime_pd.compute.workers import Workers
 from lifetime_pd.config import Config
 from lifetime_pd.errors import InputError, RunError
 from lifetime_pd.hashing import digest
+from lifetime_pd.panel.source import PanelSource
 
 
 @contextmanager
@@ -21,16 +24,11 @@ def spill_folder(config: Config, otherwise: Path) -> Iterator[Path]:
     if not config.compute.spill:
         yield otherwise
         return
-    name = f".lifetime-pd-{digest(str(config.output.resolve()))}"
-    folder = (config.folder / Path(config.compute.spill).expanduser()).resolve() / name
+    folder = (
+        _given_spill(config) / f".lifetime-pd-{digest(socket.gethostname(), str(config.output.resolve()))}"
+    )
     shutil.rmtree(folder, ignore_errors=True)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(
-            f"{config.path.name}: compute.spill: {folder.parent} cannot be written to ({error.strerror}). "
-            "Name another folder."
-        ) from None
+    folder.mkdir(exist_ok=True)
     try:
         yield folder
     finally:
@@ -38,9 +36,33 @@ def spill_folder(config: Config, otherwise: Path) -> Iterator[Path]:
 
 
 @contextmanager
-def open_workers(config: Config, rows: int, spill: Path) -> Iterator[Workers]:
-    """For a panel of so many rows."""
-    memory = config.compute.memory_bytes(rows)
+def trial_folder(config: Config) -> Iterator[Path]:
+    """For a command that takes no lock and leaves the output folder alone. It keeps to the config's
+    threads."""
+    parent = _given_spill(config) if config.compute.spill else None
+    with TemporaryDirectory(dir=parent) as folder, threads.at_most(config.compute.threads):
+        yield Path(folder)
+
+
+def _given_spill(config: Config) -> Path:
+    folder = (config.folder / Path(str(config.compute.spill)).expanduser()).resolve()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        TemporaryDirectory(dir=folder).cleanup()
+    except OSError as error:
+        raise InputError(
+            f"{config.path.name}: compute.spill: {folder} cannot be written to ({error.strerror}). Name "
+            "another folder."
+        ) from None
+    return folder
+
+
+def memory_for(config: Config, source: PanelSource) -> int:
+    return config.compute.memory_bytes(sum(month.rows for month in source.months.values()), len(source.kinds))
+
+
+@contextmanager
+def open_workers(config: Config, memory: int, spill: Path) -> Iterator[Workers]:
     if not config.compute.scheduler:
         yield Workers(memory, spill)
         return

@@ -1,6 +1,8 @@
 """The config's keys for memory, threads, the spill folder and the cluster. None changes a result."""
 
 import re
+from contextlib import suppress
+from pathlib import Path
 
 import psutil
 from pydantic import Field, field_validator
@@ -11,6 +13,7 @@ _UNITS = {"mb": 10**6, "gb": 10**9, "tb": 10**12, "mib": 2**20, "gib": 2**30, "t
 _LEAST_BYTES = 10**9
 _USUAL_BYTES = 4 * 10**9
 _USUAL_BYTES_A_ROW = 100
+_USUAL_BYTES_A_COLUMN = 40 * 10**6
 
 
 def _bytes(size: str) -> int:
@@ -18,6 +21,14 @@ def _bytes(size: str) -> int:
     if not match or (found := int(float(match[1]) * _UNITS[match[2]])) < _LEAST_BYTES:
         raise ValueError('give a size of 1GB or more with its unit, such as "6GB"')
     return found
+
+
+def _available() -> int:
+    """The machine's memory, or its container's."""
+    total = int(psutil.virtual_memory().total)
+    with suppress(OSError, ValueError):
+        return min(total, int(Path("/sys/fs/cgroup/memory.max").read_bytes()))
+    return total
 
 
 class ComputeSettings(Section):
@@ -42,9 +53,9 @@ class ComputeSettings(Section):
             raise ValueError('give its host and port, such as "tcp://127.0.0.1:8786"')
         return address
 
-    def memory_bytes(self, rows: int) -> int:
-        """For a panel of so many rows."""
+    def memory_bytes(self, rows: int, columns: int) -> int:
+        """For a panel of this size."""
         if self.memory:
             return _bytes(self.memory)
-        wanted = max(_USUAL_BYTES, _USUAL_BYTES_A_ROW * rows)
-        return max(min(wanted, int(0.8 * psutil.virtual_memory().total)), _LEAST_BYTES)
+        wanted = max(_USUAL_BYTES, _USUAL_BYTES_A_ROW * rows, _USUAL_BYTES_A_COLUMN * columns)
+        return max(min(wanted, int(0.8 * _available())), _LEAST_BYTES)

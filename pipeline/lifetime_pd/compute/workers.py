@@ -16,7 +16,7 @@ _A = TypeVar("_A")
 _R = TypeVar("_R")
 
 # Two fits may run at once. What is left is for the libraries, the batches under way and the diagnostics.
-_DATABASE_SHARE, _FIT_SHARE = 0.4, 0.125
+_DATABASE_SHARE, _FIT_SHARE = 0.36, 0.125
 _BYTES_A_JOB = 10**9
 
 

@@ -57,6 +57,8 @@ class SpellPaths:
         """
         periods_in(12, period_months)
         loan, spell_number = np.asarray(loan), np.asarray(spell_number)
+        if np.abs(np.asarray(spell_period)).max(initial=0) > np.iinfo(np.int32).max:
+            raise InputError("A spell_period is in the billions. Count periods from the start of the spell.")
         spell_period = np.ascontiguousarray(spell_period, dtype=np.int32)
         event = np.ascontiguousarray(event, dtype=np.bool_)
         closed = np.zeros_like(event) if closed is None else np.ascontiguousarray(closed, dtype=np.bool_)

@@ -1,7 +1,7 @@
 """Discrimination: the clustered time-dependent ROC curve and its area."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -56,7 +56,8 @@ def clustered_troc(
 
 def troc_of_paths(paths: SpellPaths, hazard: Floats, horizons: Sequence[int] = HORIZONS) -> TimeDependentRoc:
     """`clustered_troc` for hazards in the row order of `paths`. One sort serves every horizon."""
-    return RankedRows.of(paths, hazard).roc(horizons)
+    # The order is not needed again, and on a large book it takes as much room as the hazards.
+    return replace(RankedRows.of(paths, hazard), order=np.empty(0, np.int64)).roc(horizons)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,11 +74,8 @@ class RankedRows:
     @classmethod
     def of(cls, paths: SpellPaths, hazard: Floats) -> "RankedRows":
         order, marker = _sorted_hazards(paths.checked(hazard))
-        weight, period, event = (
-            paths.row_weight().take(order),
-            paths.spell_period.take(order),
-            paths.event.take(order),
-        )
+        weight = paths.row_weight().take(order)
+        period, event = paths.spell_period.take(order), paths.event.take(order)
         return cls(order, marker, weight, period, event, paths.period_months)
 
     def repeated(self, times: Ints) -> "RankedRows":

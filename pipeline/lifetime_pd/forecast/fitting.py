@@ -1,6 +1,6 @@
 """Fit the two hazards of the forecast: of default, and of leaving early without one."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -80,7 +80,8 @@ def fit_forecast(
         for _, files in training.workers.do(Job(None, work, periods) for periods in batches):
             for store, file in zip(stores, files, strict=True):
                 store.add(file)
-        fits = (partial(_fit, DEFAULT_MODEL, stores[0], default[1], training), of_exit)
+        of_default = partial(_fit, DEFAULT_MODEL, stores[0], default[1], training)
+        fits: list[Callable[[], HazardModel | str]] = [of_default, of_exit]
         hazard, other = in_threads(lambda fit: fit(), fits)
     assert isinstance(hazard, HazardModel)
     return (

@@ -12,22 +12,29 @@ from lifetime_pd.forecast.curves import Projection, by_loan
 from lifetime_pd.forecast.scenario_sets import ScenarioSet
 
 
-def at_origination(
-    forecaster: Forecaster, sets: Mapping[date, ScenarioSet], loans: pd.DataFrame, first_rows: pd.DataFrame
-) -> pd.DataFrame:
-    """For each performing loan of a month, the PD that its first performing row gives for the `months_left`
-    that it has now, given that it gets this far. That row stands in for origination if the loan was older."""
+def origins(loans: pd.DataFrame, first_rows: pd.DataFrame) -> pd.DataFrame:
+    """The first performing row of each performing loan of a month, with the loan's `age now` and `months
+    left`."""
     performing = loans[~loans["in_default"]]
     first = first_rows.take(pd.Index(first_rows["loan_id"]).get_indexer(pd.Index(performing["loan_id"])))
+    now = {"age now": performing["loan_age"], "months left": performing["months_left"]}
+    return first.set_axis(performing.index).assign(**now)
+
+
+def at_origination(
+    forecaster: Forecaster, sets: Mapping[date, ScenarioSet], first: pd.DataFrame
+) -> pd.DataFrame:
+    """For each of some `origins`, the PD that it gives for the months that the loan has left now, given that
+    it gets this far. That row stands in for origination if the loan was older."""
     first_age = first["loan_age"].to_numpy(np.int64)
-    elapsed = performing["loan_age"].to_numpy(np.int64) - first_age
-    life = performing["months_left"].to_numpy(np.int64) // forecaster.period_months
+    elapsed = first["age now"].to_numpy(np.int64) - first_age
+    life = first["months left"].to_numpy(np.int64) // forecaster.period_months
     found = {
         "pd_at_origination": _expected(forecaster, sets, first, elapsed, life) if len(first) else np.empty(0),
         "origination_month": first["month"].to_numpy(),
         "origination_is_proxy": pd.array(first_age > 1, "boolean"),
     }
-    return pd.DataFrame(found, performing.index).reindex(loans.index)
+    return pd.DataFrame(found, first.index)
 
 
 def _expected(

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
-from lifetime_pd.orchestration.code_version import code_version
+from lifetime_pd.code_version import code_version
 from lifetime_pd.orchestration.portfolio import Portfolio
 from lifetime_pd.warehouse.ledger import Causes, Unit
 

@@ -49,6 +49,10 @@ class Build:
         assert self.workers.spill
         return ScoredSpells(self.db, self.portfolio.period_months, self.workers.spill)
 
+    def forget_scored(self) -> None:
+        """They take several bytes for each row of the panel."""
+        vars(self).pop("scored", None)
+
     @cached_property
     def spell_gaps(self) -> "pd.DataFrame":
         return self.read(sql.read("forecast/spell_gaps.sql"))

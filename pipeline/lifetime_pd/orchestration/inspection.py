@@ -5,12 +5,12 @@ from contextlib import closing
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
-from tempfile import TemporaryDirectory, gettempdir
+from tempfile import gettempdir
 
 import pandas as pd
 
 from lifetime_pd import months, sql
-from lifetime_pd.compute.resources import limit
+from lifetime_pd.compute.resources import limit, memory_for, trial_folder
 from lifetime_pd.compute.workers import Workers
 from lifetime_pd.config import Config
 from lifetime_pd.forecast import loan_values
@@ -46,12 +46,11 @@ class Inspection:
 def inspect(config: Config) -> Inspection:
     found, store = Inspection(config, Problems(gather=True)), Store(config.output)
     with (
-        machine_faults(Path(gettempdir())),
-        TemporaryDirectory() as folder,
+        machine_faults(Path(gettempdir()), config.compute.spill),
+        trial_folder(config) as scratch,
         found.problems.caught(),
         closing(store.read()) as published,
     ):
-        scratch = Path(folder)
         portfolio = Portfolio(config, store, published, scratch, refit=False, problems=found.problems)
         notes = portfolio.files.notes()
         found.notes = by_note(note for note in notes if not note.is_warning)
@@ -59,8 +58,7 @@ def inspect(config: Config) -> Inspection:
         if portfolio.source.is_whole:
             with closing(sql.connect(scratch / "trial.duckdb")) as db:
                 layout.create(db)
-                rows = sum(month.rows for month in portfolio.source.months.values())
-                limit(db, workers := Workers(config.compute.memory_bytes(rows), scratch))
+                limit(db, workers := Workers(memory_for(config, portfolio.source), scratch))
                 units = [Unit(month=month) for month in portfolio.months]
                 _try_rows(Build(db, portfolio, "", workers, lambda share: None, units=units), found)
     return found

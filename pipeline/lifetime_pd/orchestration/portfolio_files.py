@@ -5,9 +5,9 @@ from datetime import date
 from pathlib import Path
 from typing import NamedTuple
 
+from lifetime_pd.code_version import code_version
 from lifetime_pd.config import Config
 from lifetime_pd.forecast.scenario_files import read_scenarios
-from lifetime_pd.orchestration.code_version import code_version
 from lifetime_pd.panel.continuity import check_sequence
 from lifetime_pd.panel.macro import Macro, read_macro
 from lifetime_pd.panel.memory import Memory

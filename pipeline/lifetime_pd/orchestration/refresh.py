@@ -5,14 +5,13 @@ import json
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Protocol
 
 import duckdb
 from duckdb import DuckDBPyConnection
 
 from lifetime_pd import threads
-from lifetime_pd.compute.resources import limit, open_workers, spill_folder
+from lifetime_pd.compute.resources import limit, memory_for, open_workers, spill_folder, trial_folder
 from lifetime_pd.config import Config
 from lifetime_pd.errors import RunError
 from lifetime_pd.orchestration.assets import ASSETS
@@ -39,8 +38,8 @@ class Progress(Protocol):
 def preview(config: Config, request: Request) -> list[Step]:
     """The plan, with no lock taken and nothing written to the output folder."""
     store = Store(config.output)
-    with machine_faults(store.output), TemporaryDirectory() as scratch, closing(store.read()) as db:
-        return Planner(Portfolio(config, store, db, Path(scratch), refit=request.refit), request).plan()
+    with machine_faults(store.output), trial_folder(config) as scratch, closing(store.read()) as db:
+        return Planner(Portfolio(config, store, db, scratch, refit=request.refit), request).plan()
 
 
 @contextmanager
@@ -77,7 +76,7 @@ class Refresh:
         self.plan = self._planner.plan()
 
     def execute(self, run_id: str, launched_by: str) -> None:
-        with machine_faults(self.store.output):
+        with machine_faults(self.store.output, self.portfolio.config.compute.spill):
             if self.plan:
                 self._build_and_publish(run_id, launched_by)
             else:
@@ -89,9 +88,9 @@ class Refresh:
             self.store.place_files(self.store.prepare_files(self._published))
 
     def _build_and_publish(self, run_id: str, launched_by: str) -> None:
-        rows = sum(month.rows for month in self.portfolio.source.months.values())
+        memory = memory_for(self.portfolio.config, self.portfolio.source)
         with (
-            open_workers(self.portfolio.config, rows, self._spill) as workers,
+            open_workers(self.portfolio.config, memory, self._spill) as workers,
             self.store.working_copy() as db,
         ):
             limit(db, workers)
@@ -118,6 +117,8 @@ class Refresh:
         if asset.name == "report":
             easel.finish()
         build.asset, build.units, build.removed = asset.name, list(step.stale), list(step.removed)
+        if "hazards" not in asset.deps:
+            build.forget_scored()
         for table in (*asset.tables, "ledger"):
             tables.clear(db, table, asset.name, step.reasons, self.portfolio.versions, build.run_id)
         asset.build(build)
@@ -149,7 +150,7 @@ class Refresh:
 
 
 @contextmanager
-def machine_faults(output: Path) -> Iterator[None]:
+def machine_faults(output: Path, spill: str | None = None) -> Iterator[None]:
     try:
         yield
     except (duckdb.OutOfMemoryException, MemoryError) as error:
@@ -168,6 +169,7 @@ def machine_faults(output: Path) -> Iterator[None]:
             if is_full
             else "Check that the folder can be written to"
         )
+        fix += f". Check the spill folder too, {spill}" * bool(spill)
         raise RunError(
             f"{output}: the results could not be written ({cause}). {fix}, and run again."
         ) from None

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 # DuckDB stores rows in groups of this many, and compresses a whole group as it arrives, each on a thread.
 _ROW_GROUP = 122_880
 BATCH_ROWS = 2 * _ROW_GROUP
+_USUAL_COLUMNS = 32
 _WRITE_ROWS, _WRITE_BYTES = 4 * _ROW_GROUP, 10**8
 IN_MONTHS = "month IN (SELECT unnest($months::DATE[]))"
 
@@ -89,9 +90,10 @@ class Appender:
 def frames(
     db: DuckDBPyConnection, query: str, parameters: Mapping[str, object] | None = None
 ) -> Iterator["pd.DataFrame"]:
-    """A query's rows in batches. `db` stays free to write meanwhile."""
+    """A query's rows in batches, which are shorter if they are wide. `db` stays free to write meanwhile."""
     with closing(sql.cursor(db)) as reader:
-        for batch in reader.sql(query, params=parameters).to_arrow_reader(BATCH_ROWS):
+        rows = reader.sql(query, params=parameters)
+        for batch in rows.to_arrow_reader(BATCH_ROWS // -(-len(rows.columns) // _USUAL_COLUMNS)):
             yield batch.to_pandas(date_as_object=False)
 
 

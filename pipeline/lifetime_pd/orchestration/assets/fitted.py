@@ -33,7 +33,7 @@ def store(
         "definition_hash": definition_hash,
         **more,
         "seed": portfolio.config.sample.seed,
-        "config": portfolio.config.model_dump(mode="json"),
+        "config": portfolio.config.model_dump(mode="json", exclude={"compute"}),
         "libraries": library_versions(),
     }
     return portfolio.model_store.add(

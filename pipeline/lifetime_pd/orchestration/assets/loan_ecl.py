@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from datetime import date
 from functools import partial
-from itertools import starmap
 from typing import TYPE_CHECKING
 
 from lifetime_pd import months, sql
@@ -22,6 +21,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MOST_RELEASED = 0.01
+
+_BATCH_LOANS = 20_000
 
 _FIRST_ROWS = f"""SEMI JOIN (
     SELECT loan_id, min(month) AS month FROM loan_periods
@@ -65,9 +66,10 @@ def ecl_units(portfolio: Portfolio) -> dict[Unit, Causes]:
 
 def _staged(build: Build) -> Iterator[tuple[date, "pd.DataFrame"]]:
     import numpy as np
+    import pandas as pd
 
     from lifetime_pd.forecast import loan_values
-    from lifetime_pd.forecast.origination import at_origination
+    from lifetime_pd.forecast.origination import at_origination, origins
     from lifetime_pd.forecast.staging import stages_and_ecl
     from lifetime_pd.orchestration.assets.loan_rows import loans_by_month, read_loans, source_of
 
@@ -77,15 +79,26 @@ def _staged(build: Build) -> Iterator[tuple[date, "pd.DataFrame"]]:
     booked = {f"booked {name}": name for name in _FROM_PDS}
     columns = [*_USUAL, settings.flag or "", str(forecast.lgd)]
 
-    def job(
-        month: date, rows: "pd.DataFrame"
-    ) -> "Job[tuple[date, pd.DataFrame, pd.DataFrame], pd.DataFrame]":
-        loans = rows.filter([*_USUAL, *booked]).rename(columns=booked)
-        ages = loans[["loan_id", "loan_age", "in_default", "months_left"]]
-        return Job((month, rows, loans), partial(at_origination, forecaster, sets, ages), first_rows)
+    work = partial(at_origination, forecaster, sets)
 
-    months_ = loans_by_month(build, build.months, columns, "NOT closed", join=_PDS, also=sql.names(booked))
-    for (month, rows, loans), origin in build.workers.do(starmap(job, months_)):
+    def jobs() -> "Iterator[Job[tuple[date, pd.DataFrame, pd.DataFrame] | None, pd.DataFrame]]":
+        """A month's last job brings its loans."""
+        for month, rows in loans_by_month(
+            build, build.months, columns, "NOT closed", join=_PDS, also=sql.names(booked)
+        ):
+            loans = rows.filter([*_USUAL, *booked]).rename(columns=booked)
+            first = origins(loans, first_rows)
+            for start in range(0, max(len(first), 1), _BATCH_LOANS):
+                stop = start + _BATCH_LOANS
+                yield Job((month, rows, loans) if stop >= len(first) else None, work, first.iloc[start:stop])
+
+    parts = []
+    for about, part in build.workers.do(jobs()):
+        parts.append(part)
+        if about is None:
+            continue
+        month, rows, loans = about
+        origin, parts = pd.concat(parts).reindex(loans.index), []
         flag = settings.flag
         is_flagged = loan_values.flags(rows, flag, source) if flag else np.zeros(len(rows), np.bool_)
         lgd = loan_values.loss_given_default(rows, forecast.lgd, source)

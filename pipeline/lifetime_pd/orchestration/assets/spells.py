@@ -17,6 +17,7 @@ MOST_ODD = 0.05
 SPELL_CODE = (
     *("panel", "spells", "months.py", "orchestration/assets/data.py", "orchestration/assets/spells.py"),
     *("warehouse/panel_table.py", "warehouse/period_table.py", "warehouse/views.py", "warehouse/views.sql"),
+    "warehouse/batches.py",
 )
 
 

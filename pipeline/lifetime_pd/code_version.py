@@ -5,7 +5,7 @@ from pathlib import Path
 
 from lifetime_pd.hashing import digest
 
-_PACKAGE = Path(__file__).parent.parent
+_PACKAGE = Path(__file__).parent
 
 
 @cache
