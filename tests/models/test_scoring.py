@@ -45,6 +45,13 @@ def test_a_log_of_zero_is_missing(model, periods):
     assert scores.hazard[1] == model.score(periods[1:2].assign(balance=None)).hazard[0]
 
 
+def test_text_in_a_column_that_was_blank_in_training_has_no_effect(periods):
+    model = fit_hazard_model(periods.assign(branch=None), "ltv + branch")
+    scores = model.score(periods.assign(branch="online"))
+    np.testing.assert_allclose(scores.hazard, fit_hazard_model(periods, "ltv").predict(periods))
+    assert scores.fallbacks["missing_input", "branch"].all()
+
+
 def test_a_blank_category_is_a_level(periods):
     periods.loc[::4, "region"] = None
     model = fit_hazard_model(periods, "region")

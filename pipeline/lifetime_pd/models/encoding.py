@@ -60,7 +60,8 @@ def encode(design: Design, values: Mapping[str, Values], rows: int) -> Encoded:
     for number in design.numbers:
         column = values[number.name]
         if isinstance(column, Labels):
-            raise InputError(f"{number.name} needs numbers, but holds text.")
+            # Only an input that had no value in training, and so no type and no effect, gets here as text.
+            column = np.full(rows, np.nan)
         if not (known := np.isfinite(column)).all():
             column = np.where(known, column, number.mean)
             encoded.count("missing_input", _blamed(number.name, number.expression), ~known)
