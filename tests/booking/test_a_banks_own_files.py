@@ -37,7 +37,7 @@ def test_messy_files_in_place_of_clean_ones_change_no_result(tmp_path, shortcuts
     after = bank.results()
     assert [table for table in before if not before[table].equals(after[table])] == ["ledger"]
     entries = [row for row in after["ledger"].to_pylist() if row not in before["ledger"].to_pylist()]
-    assert {row["asset"] for row in entries} == {"source_notes", "study_status", "report"}
+    assert {row["asset"] for row in entries} == {"source_notes", "report"}
 
 
 def test_a_new_quarter_of_a_macro_series_restates_no_booked_month(tmp_path, shortcuts):

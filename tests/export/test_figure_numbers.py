@@ -111,7 +111,11 @@ def test_every_figure_of_a_full_report_has_its_numbers(tmp_path_factory, tmp_pat
             assert list(headings) == stored.columns
             assert cells and "loan_id" not in headings, f"{source} is empty, or grows with the book"
             for ours, theirs in zip(cells, stored.fetchall(), strict=True):
-                assert list(map(plain, ours)) == pytest.approx(list(theirs), rel=1e-15, abs=0), source
+                assert list(map(plain, ours)) == list(map(to_15_digits, theirs)), source
+
+
+def to_15_digits(value):
+    return pytest.approx(value, rel=1e-15, abs=0) if isinstance(value, float) else value
 
 
 def plain(value):

@@ -87,7 +87,8 @@ def test_with_no_development_end_a_new_month_still_fits_nothing(bank):
     assert "hazard_models" not in bank.run().assets
     assert bank.column("SELECT DISTINCT strftime(development_end, '%Y-%m') FROM models") == [FIRST_BUILD[-1]]
     bank.set("sample", development_end=FIRST_BUILD[-1])
-    assert bank.plan() == {}
+    # With no forecast to date them, the approaches had learnt from the new month too.
+    assert bank.plan().assets == {"approach_models", "approach_pds", "study_status", "report"}
     bank.set("sample", development_end=LATER[0])
     assert bank.plan().models("hazard_models") == {"basic", "mine"}
 

@@ -134,7 +134,7 @@ def test_new_code_recomputes_what_it_computes_and_fits_nothing(bank, monkeypatch
         code_version, "_source_hash", lambda part: "new" if part == "models" else source_hash(part)
     )
     log = bank.run()
-    assert log.assets == OF_A_MODEL
+    assert log.assets == OF_A_MODEL | APPROACHES
     assert log.reasons("hazards") == {"the code changed"}
     assert bank.versions() == {"basic": 1, "mine": 1}
 
@@ -143,7 +143,7 @@ def test_new_code_recomputes_what_it_computes_and_fits_nothing(bank, monkeypatch
 def test_a_requested_month_is_recomputed_alone(bank, first_build):
     log = bank.run(assets=["panel", "macro", "spell_periods", "hazards"], months=[date(2020, 6, 1)])
     assert log.months() == ["2020-06"]
-    assert log.assets == {"panel", "macro", "spell_periods", "hazards", "report"}
+    assert log.assets == {"panel", "macro", "spell_periods", "hazards", *REPORT}
     bank.assert_same_results(first_build)
 
 

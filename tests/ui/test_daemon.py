@@ -2,6 +2,7 @@
 
 import pytest
 
+from lifetime_pd.orchestration.assets import STUDIES
 from ui.book import MONTHS, NEXT_MONTH, deliver_next_month, query, set_refresh
 from ui.served import ENDED, eventually, serving
 
@@ -17,7 +18,8 @@ def test_the_daemon_picks_up_a_new_month_and_a_new_cron(config):
         log = "SELECT DISTINCT strftime(month, '%Y-%m') FROM refresh_log WHERE run_id = ? AND month NOT NULL"
         assert query(config, log, run["runId"]) == [(NEXT_MONTH,)]
         eventually(lambda: ui.months() == [*MONTHS, NEXT_MONTH])
-        assert set(ui.statuses().values()) == {"FRESH"}
+        others = {name: status for name, status in ui.statuses().items() if status != "FRESH"}
+        assert others == dict.fromkeys(STUDIES, "MISSING")
 
         set_refresh(config, cron="* * * * *", timezone="Africa/Johannesburg")
         eventually(lambda: ui.cron() == "* * * * *")

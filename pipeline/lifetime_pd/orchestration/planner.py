@@ -1,6 +1,6 @@
 """Decides what to recompute, by comparing what each result came from with what it would come from now."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from datetime import date
 
@@ -47,9 +47,14 @@ class Planner:
         self._has_work = False
 
     def plan(self) -> list[Step]:
-        return [step for step in map(self.step, ASSETS.values()) if step.reasons]
+        return list(self.steps())
 
-    def step(self, asset: Asset) -> Step:
+    def steps(self) -> Iterator[Step]:
+        """Each is decided as it is reached, and so allows for any asset that is `done` by then."""
+        self._has_work = False
+        return (step for step in map(self._step, ASSETS.values()) if step.reasons)
+
+    def _step(self, asset: Asset) -> Step:
         if asset.on_demand and asset.name not in (*self._request.studies, *self._request.assets):
             return Step(asset)
         stored, current = self._portfolio.ledger.get(asset.name, {}), self.causes(asset)

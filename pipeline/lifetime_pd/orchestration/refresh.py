@@ -14,7 +14,6 @@ from lifetime_pd import threads
 from lifetime_pd.compute.resources import limit, memory_for, open_workers, spill_folder, trial_folder
 from lifetime_pd.config import Config
 from lifetime_pd.errors import RunError
-from lifetime_pd.orchestration.assets import ASSETS
 from lifetime_pd.orchestration.build import Build
 from lifetime_pd.orchestration.drawing import Easel
 from lifetime_pd.orchestration.planner import Planner, Request, Step
@@ -99,11 +98,10 @@ class Refresh:
             create_views(db, self.portfolio.period_months)
             with closing(Easel(build)) as easel:
                 loading = easel.load([name for step in self.plan for name in step.asset.slow_imports])
-                for step in map(self._planner.step, ASSETS.values()):
-                    if step.reasons:
-                        if step.asset.name not in _BEFORE_STATISTICS:
-                            loading.result()
-                        self._run_step(build, step, easel)
+                for step in self._planner.steps():
+                    if step.asset.name not in _BEFORE_STATISTICS:
+                        loading.result()
+                    self._run_step(build, step, easel)
             self.progress.start("Publishing")
             db.execute("UPDATE runs SET finished_at = ? WHERE run_id = ?", [ledger.now(), run_id])
             prepared = self.store.prepare_files(db)
