@@ -109,8 +109,7 @@ def outcomes(train: pd.DataFrame, model: HazardModel) -> tuple[np.ndarray, np.nd
 
 
 def advanced(train: pd.DataFrame) -> HazardModel:
-    """Our time includes reading the frame and both kinds of standard error. The others get their columns
-    made."""
+    """Ours reads the frame and gives both kinds of standard error. The others are handed their columns."""
     columns = list(train.columns)
     return fit_frame(define("advanced", ModelSettings(), columns.__contains__, columns, 1), train)
 
@@ -126,7 +125,9 @@ def beside_glum(loans: int) -> Iterator[Row]:
     ours, model = fastest(lambda: advanced(train))
     columns = glum_columns(train, model)
     theirs, fitted = fastest(lambda: fit_glum(columns, *outcomes(train, model)))
-    gap = np.abs(fitted.predict(columns) - model.score(train).hazard).max()
+    # A cell with no default has no estimate, and each solver stops somewhere near a hazard of 0.
+    has_default = train["event"].groupby(columns["cell"], observed=True).transform("any").to_numpy()
+    gap = np.abs(fitted.predict(columns) - model.score(train).hazard)[has_default].max()
     yield (
         f"Advanced fit, {len(train):,} rows",
         f"{theirs / ours:.1f} times as fast as glum: {ours:.2f} s against {theirs:.1f} s",
@@ -134,7 +135,8 @@ def beside_glum(loans: int) -> Iterator[Row]:
     )
     yield (
         "Its inputs' coefficients beside glum's",
-        f"{coefficient_gap(model, fitted, train):.0e} apart, relative; hazards {gap:.0e} apart",
+        f"{coefficient_gap(model, fitted, train):.0e} apart, relative; hazards {gap:.0e} apart in "
+        "the cells with a default",
         "1e-06",
     )
 
@@ -161,8 +163,7 @@ def on_a_tenth(loans: int) -> tuple[list[Row], float]:
         (
             f"The same fit, {len(train):,} rows",
             f"{seconds / ours:.0f} times as fast as {name}: {ours:.2f} s against {seconds:.0f} s, with "
-            "hazards "
-            f"{np.abs(theirs - hazard).max():.0e} apart",
+            f"hazards {np.abs(theirs - hazard).max():.0e} apart",
             "100 times",
         )
         for name, (seconds, theirs) in rivals.items()
