@@ -48,6 +48,7 @@ def test_no_contender_sees_beyond_the_cut_off(tmp_path):
     assert (other.frame(first)["actual"] > bank.frame(first)["actual"]).all()
 
 
+@pytest.mark.slow
 def test_the_users_own_pd_and_score_are_used_and_a_clipped_shift_is_reported(tmp_path):
     rows = loans()
     rows["basel_pd"] = np.where(rows["months_in_arrears"] > 0, 0.999, 0.05)

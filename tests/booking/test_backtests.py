@@ -49,6 +49,7 @@ def test_every_breakdown_holds_every_loan(booked):
     assert found == dict.fromkeys(("arrears", "pd_decile", "segment:region"), total)
 
 
+@pytest.mark.slow
 def test_with_no_hindsight_the_backtest_tests_the_pds_that_were_booked(tmp_path):
     bank = lender(tmp_path, loans("2021-09"))
     bank.set("models.basic", enabled=None)

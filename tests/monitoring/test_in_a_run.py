@@ -87,6 +87,7 @@ def test_defaults_planted_among_the_safest_loans_turn_it_red(stable, rows, tmp_p
     assert bank.rows(f"FROM monitoring_lights WHERE month < '{DRIFT_FROM}-01' ORDER BY ALL") == before
 
 
+@pytest.mark.slow
 def test_a_planted_shift_in_an_input_turns_it_red_on_the_frozen_bins(stable, rows, tmp_path):
     bank = stable.copy(tmp_path)
     shifted = rows.assign(credit_score=rows["credit_score"] - 60 * (rows["month"] == LAST))

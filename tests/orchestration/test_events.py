@@ -60,6 +60,7 @@ def test_each_month_shows_its_rows_and_hash(config):
     assert len(shown) == len(MONTHS)
 
 
+@pytest.mark.slow
 def test_a_removed_month_is_noted_and_leaves_nothing_unsynced(config):
     (config.folder / "panel" / "2021-10.parquet").unlink()
     run_id = run(set_refresh(config, accept_months=["2021-10"]))

@@ -179,6 +179,7 @@ def live(bank, seed):
         yield
 
 
+@pytest.mark.slow
 def test_a_short_history_gives_the_results_of_a_fresh_build(bank):
     bank.add(LATER[0])
     bank.restate("2021-08")
