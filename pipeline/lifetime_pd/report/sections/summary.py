@@ -57,7 +57,7 @@ def content(results: Results) -> dict[str, object]:
 def _ecl(results: Results, latest: date) -> Tile:
     total = booked.stages(results, latest)[-1]
     if total["ecl"] is None:
-        return Tile("Expected credit loss", "None", "It needs a balance and an LGD", "ecl")
+        return Tile("Expected credit loss", "No figure", "It needs a balance and an LGD", "ecl")
     details = [f"Coverage {percent(total['coverage'], 2)}"]
     if rows := booked.movement(results, latest):
         net, before = rows[-1]["amount"] - rows[0]["amount"], booked.month_before(results, latest)
