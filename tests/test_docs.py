@@ -25,6 +25,8 @@ def test_links_lead_somewhere(page):
         linked = page.parent / target if target else page
         assert linked.exists(), target
         assert not anchor or anchor in anchors(linked), f"{target}#{anchor}"
+    for source in re.findall(r'<img [^>]*src="([^"]+)"', text_of(page)):
+        assert (page.parent / source).exists(), source
 
 
 def test_readme_lists_every_page():
