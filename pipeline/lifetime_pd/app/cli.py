@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import os
 import sys
 from contextlib import ExitStack
 from functools import partial
@@ -383,6 +384,8 @@ def main() -> None:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")
     _spare_the_collector()
+    # Idle threads of the linear algebra would spin, and take a core from the real work.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
     try:
         app(prog_name="lifetime-pd")
     except InputError as error:

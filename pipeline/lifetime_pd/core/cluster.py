@@ -1,10 +1,8 @@
 """The workers of a Dask cluster. They read and write files in the spill folder, and never the warehouse."""
 
 import asyncio
-import ctypes
 import logging
 import os
-import platform
 import sys
 import time
 from collections import deque
@@ -21,6 +19,7 @@ import dask
 import distributed
 
 from lifetime_pd.core import threads
+from lifetime_pd.core.allocator import reuse_freed_memory
 from lifetime_pd.core.compute_settings import ComputeSettings
 from lifetime_pd.core.errors import RunError
 from lifetime_pd.core.hashing import digest
@@ -31,6 +30,7 @@ _R = TypeVar("_R")
 
 _POLL_SECONDS = 1
 _BUSY = 6
+_KEPT_BYTES = 2**26
 # Enough to even out the workers, and few enough for the scheduler's time not to count.
 _TASKS_A_THREAD = 4
 
@@ -188,7 +188,8 @@ class _Task:
                 f"a worker cannot see {self._token.parent}. Set compute.spill to a folder that every "
                 "machine has under the same path"
             )
-        _keep_freed_memory()
+        # Dask would have every freed array handed back, which slows the projections.
+        reuse_freed_memory(_KEPT_BYTES)
         try:
             with threads.only_this_one():
                 return self._work()
@@ -201,16 +202,6 @@ class _Task:
 
 def _unpacked(work: bytes, item: bytes) -> object:
     return cloudpickle.loads(work)(cloudpickle.loads(item))
-
-
-@cache
-def _keep_freed_memory() -> None:
-    """Dask has glibc hand back every array that is freed, which slows the projections. These are
-    the limits that glibc would reach by itself."""
-    trim_threshold, mmap_threshold = -1, -3
-    if platform.libc_ver()[0] == "glibc":
-        ctypes.CDLL(None).mallopt(mmap_threshold, 2**25)
-        ctypes.CDLL(None).mallopt(trim_threshold, 2**26)
 
 
 def _on_each(work: Callable[[_A], _R], items: list[_A]) -> list[_R]:

@@ -13,6 +13,7 @@ from duckdb import DuckDBPyConnection
 
 from lifetime_pd.config import Config
 from lifetime_pd.core import threads
+from lifetime_pd.core.allocator import reuse_freed_memory
 from lifetime_pd.core.errors import InputError
 from lifetime_pd.core.workers import Workers
 from lifetime_pd.engine.arrivals import Arrivals
@@ -22,7 +23,14 @@ from lifetime_pd.engine.figures import store_figures
 from lifetime_pd.engine.pipeline import Pipeline
 from lifetime_pd.engine.planner import Request, Step, differences, figures_entry, plan_step
 from lifetime_pd.engine.portfolio import Portfolio
-from lifetime_pd.engine.resources import limit, machine_faults, open_workers, spill_folder, trial_folder
+from lifetime_pd.engine.resources import (
+    limit,
+    machine_faults,
+    open_workers,
+    relieve_memory,
+    spill_folder,
+    trial_folder,
+)
 from lifetime_pd.files.finding import shown_name
 from lifetime_pd.files.table import FileRead
 from lifetime_pd.warehouse import ledger, sign_offs
@@ -32,6 +40,8 @@ from lifetime_pd.warehouse.libraries import library_versions
 from lifetime_pd.warehouse.owner import check_owner, claim
 from lifetime_pd.warehouse.reader import Reader
 from lifetime_pd.warehouse.store import Store
+
+_KEPT_BYTES = 2**29
 
 
 class Progress(Protocol):
@@ -80,6 +90,7 @@ def open_refresh(
     progress: Progress,
     before_reading: Callable[[], None] = lambda: None,
 ) -> Iterator["Refresh"]:
+    reuse_freed_memory(_KEPT_BYTES)
     with ExitStack() as held:
         with machine_faults(config.output):
             store = held.enter_context(locked(pipeline, config, progress))
@@ -232,6 +243,7 @@ class Refresh:
             )
             if step.stale or step.removed:
                 self._compute(build)
+                relieve_memory(build.workers)
             if asset.figures and draws:
                 store_figures(asset, build)
                 name, entry = figures_entry(asset)

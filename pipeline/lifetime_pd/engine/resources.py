@@ -10,14 +10,18 @@ from tempfile import TemporaryDirectory
 from uuid import uuid4
 
 import duckdb
+import psutil
 from duckdb import DuckDBPyConnection
 
 from lifetime_pd.config import Config
 from lifetime_pd.core import sql, threads
+from lifetime_pd.core.allocator import hand_back_freed_memory
 from lifetime_pd.core.errors import InputError, RunError
 from lifetime_pd.core.hashing import digest
 from lifetime_pd.core.workers import Workers
 from lifetime_pd.warehouse.store import damage
+
+_CROWDED = 0.4
 
 
 @contextmanager
@@ -86,6 +90,12 @@ def limit(db: DuckDBPyConnection, workers: Workers, most_threads: int | None = N
         f"SET threads = {count}; SET memory_limit = '{workers.database_bytes}B'; "
         f"SET temp_directory = {sql.literal(str(workers.spill / f'duckdb-{uuid4()}'))}"
     )
+
+
+def relieve_memory(workers: Workers) -> None:
+    """Between steps. Memory that is handed back is slow to get again, so a run with room keeps it."""
+    if psutil.Process().memory_info().rss > _CROWDED * workers.memory_bytes:
+        hand_back_freed_memory()
 
 
 def open_snapshot(path: Path, workers: Workers) -> DuckDBPyConnection:
