@@ -7,7 +7,7 @@ from scipy.special import expit, logit
 
 from lifetime_pd import HazardModel, InputError, fit_hazard_model
 from lifetime_pd.stats.hazard.definition import ModelDefinition
-from lifetime_pd.stats.hazard.fitting import fit_batches
+from lifetime_pd.stats.hazard.fitting import fit_parts
 from lifetime_pd.stats.hazard.replication import replicate_fit
 from lifetime_pd.stats.hazard.solver import Prior
 
@@ -46,7 +46,8 @@ def test_only_a_model_that_needs_it_is_written_in_format_2(rows):
 
 def test_a_prior_gives_the_peak_of_the_penalised_likelihood(rows):
     prior = Prior(np.array([np.nan, np.nan, 0.7]), np.diag([0, 400.0, 0]))
-    model = fit_batches(ModelDefinition(name="m", formula="I(x + 5) + own"), [rows], prior_of=lambda _: prior)
+    definition = ModelDefinition(name="m", formula="I(x + 5) + own")
+    model = fit_parts(definition, [lambda: [rows]], 20, prior_of=lambda _: prior)[0]
 
     def loss(free):
         predictor = free[0] + free[1] * (rows["x"] + 5) + 0.7 * rows["own"]

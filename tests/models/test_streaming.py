@@ -38,7 +38,8 @@ def test_neither_the_cuts_nor_spilling_change_a_digit(tmp_path_factory, places, 
     periods.loc[:300, ["region", "ltv"]] = None
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(intake, "BLOCK_ROWS", 400)
-        model = fit_batches(DEFINITION, cut(periods, places), workers=Workers(5 * memory, folder))
+        parts = [partial(cut, periods, places)]
+        model = fit_parts(DEFINITION, parts, 20, workers=Workers(5 * memory, folder))[0]
         assert model.to_json() == fit_batches(DEFINITION, [periods]).to_json()
     assert model.loans == 90
     assert not list(folder.iterdir())
@@ -129,7 +130,7 @@ def test_a_piecewise_line_gives_what_its_columns_give_when_written_out(periods, 
 def test_a_spill_folder_that_cannot_be_written(periods, tmp_path):
     (tmp_path / "file").touch()
     with pytest.raises(RunError, match="could not be written here"):
-        fit_batches(DEFINITION, [periods], workers=Workers(0, tmp_path / "file" / "spill"))
+        fit_parts(DEFINITION, [lambda: [periods]], 20, workers=Workers(0, tmp_path / "file" / "spill"))
 
 
 def test_an_id_used_as_a_category_stops_the_reading(periods):

@@ -17,6 +17,7 @@ from lifetime_pd.stats.survival.columns import (
     month_indices,
     periods_in,
     require_columns,
+    require_loan_ids,
     require_values,
     whole_numbers,
 )
@@ -39,7 +40,7 @@ def defaults_table(periods: pd.DataFrame, period_months: int = 1) -> pd.DataFram
     """
     periods_in(12, period_months)
     require_columns(periods, "loan_id", "month", "spell_number", "event")
-    require_values(periods, "loan_id", periods["loan_id"].notna().to_numpy(), "the id of its loan")
+    require_loan_ids(periods)
     month = month_indices(periods, "month")
     rows = pd.DataFrame(
         {

@@ -27,7 +27,7 @@ from lifetime_pd.stats.hazard.settings import Baseline, LinkName, ModelSettings
 from lifetime_pd.stats.hazard.solver import Prior, maximise
 from lifetime_pd.stats.hazard.store import BlockStore
 from lifetime_pd.stats.hazard.survey import survey
-from lifetime_pd.stats.survival.columns import periods_in, require_columns, require_values
+from lifetime_pd.stats.survival.columns import periods_in, require_columns, require_loan_ids
 
 PriorOf = Callable[[Design], Prior]
 Part = Callable[[], Iterable[pd.DataFrame]]
@@ -101,15 +101,13 @@ def fit_batches(
     *,
     min_defaults: int = 20,
     weight_column: str | None = "weight",
-    workers: Workers | None = None,
-    prior_of: PriorOf | None = None,
 ) -> HazardModel:
     """Fit to frames that are read once. They may be cut anywhere, but a loan's rows must follow one another.
 
     Each has `loan_id`, `event` and the definition's inputs. `weight_column`, if they have it and it is not an
-    input, is a sampling weight. The `workers`, which are this machine's, spill what does not fit in memory.
+    input, is a sampling weight.
     """
-    return fit_parts(definition, [lambda: batches], min_defaults, weight_column, workers, prior_of)[0]
+    return fit_parts(definition, [lambda: batches], min_defaults, weight_column)[0]
 
 
 def fit_parts(
@@ -120,7 +118,10 @@ def fit_parts(
     workers: Workers | None = None,
     prior_of: PriorOf | None = None,
 ) -> tuple[HazardModel, Floats]:
-    """`fit_batches` on any `workers`, with the covariance of the coefficients, clustered by loan."""
+    """`fit_batches` on any `workers`, with the covariance of the coefficients, clustered by loan.
+
+    Rows that do not fit in the workers' memory are spilled to disk.
+    """
     workers = workers or Workers()
     with BlockStore(workers) as store:
         intakes = workers.each(lambda part: Intake(definition, store, weight_column).read(part()), parts)
@@ -188,7 +189,7 @@ def _require_both_outcomes(intake: Intake, min_defaults: int) -> None:
 
 
 def _by_loan(periods: pd.DataFrame) -> Iterator[pd.DataFrame]:
-    require_values(periods, "loan_id", periods["loan_id"].notna().to_numpy(), "the id of its loan")
+    require_loan_ids(periods)
     loans = periods["loan_id"].array
     is_first = np.ones(len(loans), np.bool_)
     is_first[1:] = loans[1:] != loans[:-1]

@@ -17,7 +17,7 @@ from lifetime_pd.stats.hazard.encoding import evaluate
 from lifetime_pd.stats.hazard.formula import FactorRequest
 from lifetime_pd.stats.hazard.store import BlockStore, Stored
 from lifetime_pd.stats.hazard.values import Labels, Values, as_labels
-from lifetime_pd.stats.survival.columns import flags, require_columns, require_values
+from lifetime_pd.stats.survival.columns import flags, require_columns, require_loan_ids, require_values
 
 # Few enough for a block to stay in the processor's cache between the steps of a pass.
 BLOCK_ROWS = 32_768
@@ -163,7 +163,7 @@ class Intake:
         return weight
 
     def _loan_starts(self, batch: pd.DataFrame) -> Bools:
-        require_values(batch, "loan_id", batch["loan_id"].notna().to_numpy(), "the id of its loan")
+        require_loan_ids(batch)
         loans = batch["loan_id"].array
         is_first = np.empty(len(batch), np.bool_)
         is_first[0], is_first[1:] = loans[0] != self._last_loan, loans[1:] != loans[:-1]

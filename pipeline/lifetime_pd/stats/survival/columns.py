@@ -44,6 +44,10 @@ def require_values(frame: pd.DataFrame, column: str, valid: Bools, expected: str
     )
 
 
+def require_loan_ids(frame: pd.DataFrame) -> None:
+    require_values(frame, "loan_id", frame["loan_id"].notna().to_numpy(), "the id of its loan")
+
+
 def whole_numbers(frame: pd.DataFrame, column: str, minimum: int = 1) -> Ints:
     values = _numbers(frame, column)
     valid = np.isfinite(values) & (values >= minimum) & (values == np.floor(values))
