@@ -1,7 +1,6 @@
 """What Bellini's and Breed's approaches estimated, as rows and sentences."""
 
 from collections.abc import Iterator
-from math import erfc, sqrt
 
 import numpy as np
 import pandas as pd
@@ -10,6 +9,7 @@ from lifetime_pd.core import months
 from lifetime_pd.stats.approaches.fitting import Evidence, FittedApproaches
 from lifetime_pd.stats.approaches.lorenz import LorenzCurve
 from lifetime_pd.stats.hazard.design import INTERCEPT
+from lifetime_pd.stats.hazard.model import two_sided_p_value
 
 Row = dict[str, object]
 
@@ -24,7 +24,7 @@ _PARTS = {
 
 
 def coefficient(part: str, position: int, term: str, estimate: float, error: float | None) -> Row:
-    p_value = erfc(abs(estimate) / error / sqrt(2)) if error else None
+    p_value = two_sided_p_value(estimate, error)
     names = ("part", "position", "term", "estimate", "std_error", "p_value")
     return dict(zip(names, (part, position, term, estimate, error, p_value), strict=True))
 

@@ -4,6 +4,7 @@ from pydantic import Field, field_validator
 
 from lifetime_pd.core.settings import Fraction, Names, Section
 from lifetime_pd.files.setting_types import Columns
+from lifetime_pd.stats.hazard.settings import TimeBins
 
 
 class DevelopSettings(Section):
@@ -12,7 +13,7 @@ class DevelopSettings(Section):
     significance: Fraction = Field(default=0.05, gt=0, lt=1)
     max_correlation: Fraction = Field(default=0.8, gt=0, le=1)
     max_inputs: int = Field(default=12, ge=1)
-    time_bins: tuple[int, ...] | None = None
+    time_bins: TimeBins | None = None
     inputs: Names | None = None
     event_weights: tuple[float, ...] = (0.5, 0.75, 1, 1.5, 2, 3, 5, 10, 20)
     segments: Columns | None = None
@@ -30,13 +31,6 @@ class DevelopSettings(Section):
                     '"log(balance)"]'
                 )
         return themes
-
-    @field_validator("time_bins")
-    @classmethod
-    def _rising(cls, ends: tuple[int, ...] | None) -> tuple[int, ...] | None:
-        if ends is not None and (not ends or ends[0] < 1 or list(ends) != sorted(set(ends))):
-            raise ValueError("list the months at which bins end, in rising order, such as [12, 24, 60]")
-        return ends
 
     @field_validator("event_weights")
     @classmethod

@@ -32,6 +32,10 @@ class FallbackWarning(UserWarning):
     """Some rows were scored by the rule for missing values or unseen levels."""
 
 
+def two_sided_p_value(estimate: float, std_error: float | None) -> float | None:
+    return math.erfc(abs(estimate) / std_error / math.sqrt(2)) if std_error else None
+
+
 class Coefficient(Record):
     term: str
     estimate: float
@@ -40,8 +44,8 @@ class Coefficient(Record):
 
     @property
     def p_value(self) -> float | None:
-        """Two-sided, from the clustered error."""
-        return math.erfc(abs(self.estimate) / self.std_error / math.sqrt(2)) if self.std_error else None
+        """From the clustered error."""
+        return two_sided_p_value(self.estimate, self.std_error)
 
 
 class Note(Record):

@@ -1,8 +1,8 @@
 """The settings of a hazard model."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from lifetime_pd.core.settings import Section
 from lifetime_pd.stats.bins import TUTORIAL_TIME_BINS
@@ -12,22 +12,24 @@ LinkName = Literal["logit", "probit", "cloglog"]
 Baseline = Literal["bins", "periods", "linear", "log", "spline"]
 
 
+def _rising(ends: tuple[int, ...]) -> tuple[int, ...]:
+    if not ends or ends[0] < 1 or list(ends) != sorted(set(ends)):
+        raise ValueError("list the months at which bins end, in rising order, such as [12, 24, 60]")
+    return ends
+
+
+TimeBins = Annotated[tuple[int, ...], AfterValidator(_rising)]
+
+
 class ModelSettings(Section):
     formula: str | None = None
     baseline: Baseline | None = None
-    time_bins: tuple[int, ...] = TUTORIAL_TIME_BINS
+    time_bins: TimeBins = TUTORIAL_TIME_BINS
     link: LinkName = "logit"
     event_weight: float | None = Field(default=None, gt=0)
     correct_weight: bool = False
     enabled: bool = True
     version: int | None = Field(default=None, ge=1)
-
-    @field_validator("time_bins")
-    @classmethod
-    def _rising(cls, ends: tuple[int, ...]) -> tuple[int, ...]:
-        if not ends or ends[0] < 1 or list(ends) != sorted(set(ends)):
-            raise ValueError("list the months at which bins end, in rising order, such as [12, 24, 60]")
-        return ends
 
     @model_validator(mode="after")
     def _correction_needs_logit(self) -> Self:
