@@ -11,6 +11,7 @@ import pandas as pd
 from scipy import special
 
 from lifetime_pd.core.threads import own_warnings
+from lifetime_pd.stats.approaches.macro_regression import well_covered
 from lifetime_pd.stats.forecast.macro_effects import COLLINEAR_R2, explained_share
 
 _FEWEST_PERIODS = 8
@@ -24,10 +25,7 @@ def macro_terms(by_month: pd.DataFrame, series_of: Mapping[str, str]) -> list[st
     overdispersion, and is not collinear with those before it. The best one is taken in any case, since
     the approach needs one.
     """
-    # A series may start after the panel, but one that misses much of it would be judged on other months.
-    usable = [
-        name for name in series_of if by_month[name].notna().mean() >= 0.75 and by_month[name].nunique() > 1
-    ]
+    usable = [name for name in well_covered(by_month[list(series_of)]) if by_month[name].nunique() > 1]
     rows = by_month.dropna(subset=usable)
     chosen: list[str] = []
     if len(rows) < _FEWEST_PERIODS or not rows["defaults"].any():

@@ -15,6 +15,7 @@ from scipy import special
 
 from lifetime_pd.core.arrays import Floats
 from lifetime_pd.core.errors import TooFewDefaultsError
+from lifetime_pd.core.threads import own_warnings
 from lifetime_pd.stats.hazard.record import Record
 
 Link = Literal["identity", "logit"]
@@ -78,7 +79,6 @@ def component_regression(
     """The fractional logit of an index on the fewest principal components of the standardised inputs that
     explain this share of their variance. The result is in terms of the inputs themselves."""
     index, economy = _known(index, economy)
-    _require_cohorts(index, 1)
     standard = _standardised(economy)
     _, singular, directions = np.linalg.svd(standard, full_matrices=False)
     explained = np.cumsum(singular**2) / np.sum(singular**2)
@@ -131,7 +131,7 @@ def _fit(rate: Floats, columns: Floats, link: Link, overlap: int) -> tuple[Float
 
     family = Binomial() if link == "logit" else Gaussian()
     # It warns of a perfect fit, which a short series can give and which does no harm here.
-    with warnings.catch_warnings():
+    with own_warnings():
         warnings.simplefilter("ignore")
         fitted = GLM(rate, np.column_stack([np.ones(len(rate)), columns]), family).fit(
             cov_type="HAC", cov_kwds={"maxlags": min(overlap, len(rate) - 1)}
