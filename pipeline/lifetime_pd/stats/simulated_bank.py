@@ -67,10 +67,8 @@ def _mortgages(panel: pd.DataFrame, prices: pd.Series) -> pd.DataFrame:
 def _personal(panel: pd.DataFrame) -> pd.DataFrame:
     """A loan that is still open at the end of its term settles, or is written off if it is behind."""
     panel = panel[panel["loan_age"] <= _PERSONAL_TERM]
-    is_due, is_behind = (
-        (panel["loan_age"] == _PERSONAL_TERM) & _is_open(panel),
-        panel["months_in_arrears"] >= 3,
-    )
+    is_due = (panel["loan_age"] == _PERSONAL_TERM) & _is_open(panel)
+    is_behind = panel["months_in_arrears"] >= 3
     panel = panel.assign(
         settled=panel["settled"].mask(is_due & ~is_behind, 1),
         written_off=panel["written_off"].mask(is_due & is_behind, 1),

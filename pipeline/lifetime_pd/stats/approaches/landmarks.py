@@ -56,12 +56,12 @@ class Landmarks:
     def plain_terms(self) -> list[str]:
         """Arrears, time in the spell, and each column that varies, or the shortlist of very many."""
         terms = ["log(spell_period)"]
+        defaulted = self.defaults_within(12 // self.period_months)
         if "delinquency" in self.rows:
-            behind = self.rows["delinquency"][self.defaults_within(12 // self.period_months)]
+            behind = self.rows["delinquency"][defaulted]
             terms.insert(0, f"C(min(delinquency, {2 if (behind > 1).sum() >= FEWEST_EVENTS else 1}))")
         if (self.rows["spell_number"] > 1).any():
             terms += ["I(spell_number > 1)", "I(spell_number > 2)"]
-        defaulted = self.defaults_within(12 // self.period_months)
         columns = shortlist(self.rows, self.candidates, [defaulted], np.ones(len(defaulted)))
         return [*terms, *(term for term, _ in input_terms(self.rows, columns))]
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from lifetime_pd.core.arrays import Bools, Floats, Ints
+from lifetime_pd.core.arrays import Bools, Ints
 from lifetime_pd.stats.approaches.landmarks import Landmarks
 from lifetime_pd.stats.hazard.model import HazardModel
 from lifetime_pd.stats.hazard.scoring import encode_frame
@@ -57,9 +57,3 @@ class Durations:
 
     def _take(self, at: Ints) -> "Durations":
         return Durations(self.rows.take(at), self.periods[at], self.defaulted[at], self.in_the_data[at])
-
-
-def on_periods(times: Floats, cumulative: Floats, reach: int) -> Floats:
-    """Step functions, known at `times`, at each of periods 1 to `reach`. They are 0 before the first time."""
-    steps = np.searchsorted(times, np.arange(1, reach + 1), side="right")
-    return np.column_stack([np.zeros(len(cumulative)), cumulative])[:, steps]

@@ -11,7 +11,7 @@ from sksurv.ensemble import GradientBoostingSurvivalAnalysis, RandomSurvivalFore
 from sksurv.util import Surv
 
 from lifetime_pd.core.arrays import Floats
-from lifetime_pd.stats.challengers.training import Durations, on_periods
+from lifetime_pd.stats.challengers.training import Durations
 
 FOREST: dict[str, Any] = {"n_estimators": 100, "min_samples_leaf": 25, "max_features": 0.5}
 BOOSTING: dict[str, Any] = {"n_estimators": 100, "max_depth": 3, "min_samples_leaf": 25, "learning_rate": 0.5}
@@ -32,7 +32,13 @@ class Trees:
     def cumulative_pd(self, inputs: pd.DataFrame) -> Floats:
         """A row for each loan and a column for each period ahead."""
         survival = self._model.predict_survival_function(_bounded(inputs), return_array=True)
-        return on_periods(self._model.unique_times_, (1 - survival).clip(0, 1), self._reach)
+        return _on_periods(self._model.unique_times_, (1 - survival).clip(0, 1), self._reach)
+
+
+def _on_periods(times: Floats, cumulative: Floats, reach: int) -> Floats:
+    """Step functions, known at `times`, at each of periods 1 to `reach`. They are 0 before the first time."""
+    steps = np.searchsorted(times, np.arange(1, reach + 1), side="right")
+    return np.column_stack([np.zeros(len(cumulative)), cumulative])[:, steps]
 
 
 def _bounded(inputs: pd.DataFrame) -> Floats:

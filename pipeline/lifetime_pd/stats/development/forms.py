@@ -15,6 +15,7 @@ from lifetime_pd.stats.development.names import CLEAR_GAIN
 from lifetime_pd.stats.development.themes import MOST_LEVELS
 from lifetime_pd.stats.development.trials import Trial, Trials, fit_rows, weighted_auc
 from lifetime_pd.stats.hazard.definition import BASELINES, ModelDefinition
+from lifetime_pd.stats.hazard.design import MISSING
 from lifetime_pd.stats.hazard.formula import parse_formula
 from lifetime_pd.stats.hazard.settings import LinkName
 from lifetime_pd.stats.hazard.spelling import quoted
@@ -82,9 +83,11 @@ def compare_forms(
         if why_not := _unfit_to_segment(trials, column, min_defaults):
             notes.append(f"Models by {column} are not compared: {why_not}.")
             continue
-        rows, parts = _by_segment(trials, _without(inputs, column), column, min_defaults)
-        if len(_without(inputs, column)) < len(inputs):
-            rows[:2] = rows[1::-1]
+        others = _without(inputs, column)
+        rows, parts = _by_segment(trials, others, column, min_defaults)
+        if len(others) < len(inputs):
+            # The column is an input already, so the shifted form is the usual one.
+            rows[0], rows[1] = rows[1], rows[0]
         forms += _judged("segments", column, rows)
         by_segment += parts
     if not segments:
@@ -102,10 +105,7 @@ def usual_segments(trials: Trials, columns: Sequence[str], min_defaults: int) ->
 def segment_labels(trials: Trials, column: str, min_defaults: int) -> "pd.Series[str]":
     """Each row's segment. The two with the fewest defaults are joined until each has enough for a model."""
     codes, levels = pd.factorize(trials.rows[column], sort=True)
-    names = [
-        *(number_label(level) if isinstance(level, float) else str(level) for level in levels),
-        "missing",
-    ]
+    names = [*(number_label(level) if isinstance(level, float) else str(level) for level in levels), MISSING]
     codes = np.where(codes < 0, len(levels), codes)
     defaults = np.bincount(codes, trials.event)
     groups = [[int(code)] for code in np.unique(codes)]
@@ -169,10 +169,8 @@ def _judged(question: str, column: str | None, rows: list[Row]) -> Iterator[Row]
 def _by_segment(
     trials: Trials, inputs: Sequence[str], column: str, min_defaults: int
 ) -> tuple[list[Row], list[Row]]:
-    labels, definition = (
-        segment_labels(trials, column, min_defaults),
-        trials.define([trials.baseline, *inputs]),
-    )
+    labels = segment_labels(trials, column, min_defaults)
+    definition = trials.define([trials.baseline, *inputs])
     pooled = trials.fit_model(definition)
     labelled = Trials(trials.rows.assign(**{_SEGMENT: labels}), trials.period_months, trials.time_bins)
     shifted = _form(labelled, "shifted by segment", labelled.fit(definition.formula, f"`{_SEGMENT}`"))

@@ -63,11 +63,11 @@ class Trial:
 
     def place(self, term: str) -> tuple[int, range]:
         """The term's place among the model's terms, and the places of its coefficients."""
-        design, factors, first = self.model.design, factors_of(term), 0
+        design, factors = self.model.design, factors_of(term)
         for place, own in enumerate(design.terms):
             if frozenset(own.factors) == factors:
-                return place, range(first, first + design.width(own))
-            first += design.width(own)
+                columns = design.columns_of(own)
+                return place, range(columns.start, columns.stop)
         return -1, range(0)
 
 

@@ -19,7 +19,7 @@ _DATES = ("date", "datetime", "datetime64")
 def read_inputs(
     frame: pd.DataFrame, inputs: Sequence[str], definition: ModelDefinition, kinds: dict[str, InputKind]
 ) -> dict[str, Values]:
-    """The inputs and the bins cut from them. Each must be of the kind in `kinds`, which gains any new one."""
+    """The inputs as numbers or labels. Each must be of the kind in `kinds`, which gains any new one."""
     definition.require(inputs, frame.columns.__contains__, [str(name) for name in frame.columns])
     columns: dict[str, Values] = {}
     for name in inputs:

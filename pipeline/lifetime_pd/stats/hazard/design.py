@@ -73,7 +73,7 @@ class Category(Record):
 
 
 class Term(Record):
-    factors: tuple[str, ...]  # None for the intercept
+    factors: tuple[str, ...]  # Empty for the intercept
     codings: tuple[Coding, ...]
 
     @property

@@ -55,11 +55,7 @@ _HIDDEN = re.compile(r"quoted_([0-9a-f]+)_name")
 
 def hide_quoted_names(text: str) -> str:
     """Spell each back-quoted name as an identifier that no other name shares."""
-    return _QUOTED.sub(lambda match: match[1] or hidden_name(match[2]), text)
-
-
-def hidden_name(name: str) -> str:
-    return f"quoted_{name.encode().hex()}_name"
+    return _QUOTED.sub(lambda match: match[1] or f"quoted_{match[2].encode().hex()}_name", text)
 
 
 def show_quoted_names(text: str, quote: str = "`") -> str:

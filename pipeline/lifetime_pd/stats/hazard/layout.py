@@ -98,12 +98,12 @@ def lay_out(intake: Intake, design: Design, found: Survey, workers: Workers) -> 
         rows = len(raw.event)
         weight = np.where(raw.event, raw.weight * intake.definition.event_weight, raw.weight)
         block = Block(
-            *(
-                np.empty((len(dense), rows)),
-                np.empty((len(slots), rows), np.uint16),
-                np.empty((len(amounts), rows)),
-            ),
-            *(raw.event.copy(), weight, raw.is_first.copy()),
+            dense=np.empty((len(dense), rows)),
+            slots=np.empty((len(slots), rows), np.uint16),
+            amounts=np.empty((len(amounts), rows)),
+            event=raw.event.copy(),
+            weight=weight,
+            is_first=raw.is_first.copy(),
         )
         with np.errstate(all="ignore"):
             encoded = encode(design, intake.values(raw.values), rows)
