@@ -5,22 +5,27 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from lifetime_pd.core.errors import InputError
+from lifetime_pd.files.problems import Problems
 
 OWNER_FILE = "belongs-to.txt"
 """In an output folder, it names the config whose results these are."""
 
 
-def find_files(folder: Path, patterns: Sequence[str], key: str) -> list[Path]:
+def find_files(
+    folder: Path, patterns: Sequence[str], key: str, problems: Problems | None = None
+) -> list[Path]:
     """The files that the patterns match. A name that exists as written is not read as a pattern."""
-    found: set[Path] = set()
+    found, problems = set[Path](), problems or Problems()
     for pattern in patterns:
         literal = folder / pattern
         # A config that was written on Windows may be run elsewhere.
         matches = [literal] if literal.is_file() else _matches(folder, pattern.replace("\\", "/"))
         if not matches:
-            raise InputError(
-                f"{key}: no file matches '{pattern}' in {folder}. Put the file there, or correct the path; "
-                "it is relative to the config."
+            problems.add(
+                InputError(
+                    f"{key}: no file matches '{pattern}' in {folder}. Put the file there, or correct the "
+                    "path; it is relative to the config."
+                )
             )
         found.update(matches)
     return sorted(found)

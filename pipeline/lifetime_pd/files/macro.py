@@ -110,11 +110,8 @@ def read_macro(config: FileConfig, memory: Memory, panel: PanelSource | None, pr
 
 
 def _open(config: FileConfig, problems: Problems) -> Iterator[TableFile]:
-    paths, names = set(), [*config.macro.columns.get("month", ()), *DATE_HEADERS]
-    for pattern in config.macro.files:
-        with problems.caught():
-            paths.update(find_files(config.path.parent, [pattern], "macro.files"))
-    for path in sorted(paths):
+    names = [*config.macro.columns.get("month", ()), *DATE_HEADERS]
+    for path in find_files(config.path.parent, config.macro.files, "macro.files", problems):
         with problems.caught():
             yield from open_tables(path, shown_name(path, config.path.parent), config.macro, names=names)
 

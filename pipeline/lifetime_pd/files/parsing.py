@@ -46,6 +46,12 @@ class Parser:
             return self._read(file, Problems())
         return None
 
+    def try_piece(self, piece: SourceFile) -> None:
+        """A fault in it is reported when its file is read whole."""
+        if found := self.attempt(piece):
+            piece.summary, piece.staged = found
+        piece.has_failed = not found
+
     def parse(self, file: SourceFile, *, raise_doubt: bool = False) -> None:
         file.problems = Problems(gather=self.gathers)
         try:
