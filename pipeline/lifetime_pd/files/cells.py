@@ -27,13 +27,18 @@ _T = TypeVar("_T")
 _CODE = r"^(0\d+|\d{16,}|\d{1,2}-)$"
 
 
+def _is_unreadable(cells: pa.Array) -> bool:
+    return pa.types.is_nested(cells.type) or "binary" in str(cells.type)
+
+
 class Cells:
     """Reads a table batch by batch, and holds each column to the way in which it began."""
 
     def __init__(self, table: Table, conventions: Conventions, problems: Problems) -> None:
         self._table, self.conventions, self._problems = table, conventions, problems
         self.forms: dict[str, set[str]] = {}
-        """What each column of numbers has been seen to hold: currencies, and the three forms above."""
+        """What each column of numbers has been seen to hold: currencies, PERCENT, YES_OR_NO,
+        OTHER_NUMBERS, and an empty text for a number with no unit."""
         self.keep_percent: Collection[str] = ()
         self.keep_na: Collection[str] = ()
 
@@ -47,7 +52,7 @@ class Cells:
 
     def checked(self, column: str, cells: pa.Array, rows: Rows, parse: Callable[[pa.Array], _T]) -> _T:
         """When problems are being gathered, a cell that `parse` cannot read is made blank."""
-        if pa.types.is_nested(cells.type) or "binary" in str(cells.type):
+        if _is_unreadable(cells):
             self._problems.add(
                 InputError(
                     f"{self._table.name}: column '{column}' has the type {cells.type}, which cannot be read. "
@@ -82,7 +87,7 @@ class Cells:
 
     def numbers_if_all(self, column: str, cells: pa.Array, rows: Rows) -> pa.Array | None:
         """A column of no declared kind as numbers, or None if it is text."""
-        if pa.types.is_nested(cells.type) or "binary" in str(cells.type):
+        if _is_unreadable(cells):
             return None
         cells, forms = values.cleaned(cells), self.forms.setdefault(column, set())
         if pa.types.is_integer(cells.type) and abs(pc.max(cells).as_py() or 0) >= 10**15:
@@ -113,9 +118,7 @@ class Cells:
         forms.add(YES_OR_NO)
         return None if OTHER_NUMBERS in forms else values.truth_values(cells)
 
-    def _parse(
-        self, column: str, kind: Kind | Use, cells: pa.Array, batch: pa.RecordBatch | None
-    ) -> pa.Array:
+    def _parse(self, column: str, kind: Kind | Use, cells: pa.Array, batch: pa.RecordBatch) -> pa.Array:
         if kind == "id":
             return values.ids(cells)
         if kind == "flag":
@@ -145,13 +148,12 @@ class Cells:
                 cells,
                 pa.array([one.key == key and answers[key] not in one.dates for one in found]),
                 f'is no date when read as "{answers[key]}". Write every date the same way, or set {key} '
-                "under "
-                f"[{conventions.section}] to one of: {', '.join(dates.CHOICES[key])}",
+                f"under [{conventions.section}] to one of: {', '.join(dates.CHOICES[key])}",
             )
         days: list[date] = [one.dates[answers[one.key]] for one in found]
         return pa.array(days if kind == "day" else [day.replace(day=1) for day in days], pa.date32())
 
-    def _numbers(self, column: str, cells: pa.Array, batch: pa.RecordBatch | None) -> pa.Array:
+    def _numbers(self, column: str, cells: pa.Array, batch: pa.RecordBatch) -> pa.Array:
         if pa.types.is_temporal(cells.type):
             require(cells, cells.is_valid(), NOT_A_NUMBER)
             return pa.nulls(len(cells), pa.float64())
@@ -168,7 +170,7 @@ class Cells:
         require(cells, pc.invert(pc.is_finite(numbers)), NOT_A_NUMBER)
         return numbers
 
-    def _plain_numbers(self, column: str, cells: pa.Array, batch: pa.RecordBatch | None) -> pa.Array | None:
+    def _plain_numbers(self, column: str, cells: pa.Array, batch: pa.RecordBatch) -> pa.Array | None:
         try:
             # A cast that fails is slow, and most columns that will fail show it at once.
             cells[:20].cast(pa.float64())
@@ -177,7 +179,7 @@ class Cells:
             return None
         return numbers if self.conventions.plain_mark(column, cells, batch) == "." else None
 
-    def _written(self, column: str, cells: pa.Array, batch: pa.RecordBatch | None) -> pa.Array:
+    def _written(self, column: str, cells: pa.Array, batch: pa.RecordBatch) -> pa.Array:
         written = Written(cells)
         mark = self.conventions.mark(column, written, batch) if written.are_numbers else "."
         numbers = written.values(mark, self.conventions.section, keep_percent=column in self.keep_percent)

@@ -9,9 +9,7 @@ import pyarrow.compute as pc
 
 from lifetime_pd.core.errors import InputError
 from lifetime_pd.files import values
-from lifetime_pd.files.settings import OTHER_CODES
-
-Meanings = tuple[int | str, ...]
+from lifetime_pd.files.settings import OTHER_CODES, Meanings
 
 _COLUMNS = {
     "default": "default_flag",
@@ -62,8 +60,7 @@ class Codes:
         if meanings is None:
             raise ValueError(
                 f'is not one of the codes under [panel.codes.{self.column}]. Add it, or add "{OTHER_CODES}" '
-                "for "
-                "every other code"
+                "for every other code"
             )
         row: dict[str, float | None] = {"months_in_arrears": None, "default_flag": None}
         for meaning in meanings:

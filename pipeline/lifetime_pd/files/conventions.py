@@ -88,9 +88,9 @@ class Conventions:
                 [],
             ) from None
 
-    def are_code_lists(self, cells: pa.Array, batch: pa.RecordBatch | None) -> bool:
+    def are_code_lists(self, cells: pa.Array, batch: pa.RecordBatch) -> bool:
         """Such as 4 and 2,7, in a table whose other numbers have a decimal point."""
-        if self._reading.decimal == "," or batch is None or not values.holds(cells, b","):
+        if self._reading.decimal == "," or not values.holds(cells, b","):
             return False
         distinct = cells.unique().drop_null()
         if (
@@ -104,7 +104,7 @@ class Conventions:
         answer = self._reading.decimal or self._answers.get(("decimal", column))
         return None if answer is None else "," if answer == "," else "."
 
-    def plain_mark(self, column: str, cells: pa.Array, batch: pa.RecordBatch | None) -> Mark:
+    def plain_mark(self, column: str, cells: pa.Array, batch: pa.RecordBatch) -> Mark:
         """The mark of cells that would all pass for numbers with a decimal point, as 125.000 does."""
         if (known := self.known_mark(column)) or not values.holds(cells, b"."):
             return known or "."
@@ -113,7 +113,7 @@ class Conventions:
             return "."
         return self.mark(column, Written(cells.unique()), batch)
 
-    def mark(self, column: str, written: Written, batch: pa.RecordBatch | None) -> Mark:
+    def mark(self, column: str, written: Written, batch: pa.RecordBatch) -> Mark:
         """`batch` holds the rows round the cells."""
         if known := self.known_mark(column):
             return known
@@ -124,7 +124,7 @@ class Conventions:
         if at < 0:
             return "."
         doubtful = written.cells[at].as_py()
-        shown = (self._marks_in(batch[:_GLANCE]) if batch else set()) or self._marks_in_table()
+        shown = self._marks_in(batch[:_GLANCE]) or self._marks_in_table()
         if not shown and "decimal" in self._elsewhere:
             shown = {self._elsewhere["decimal"]}
         if "," not in doubtful and self._table.decimal_point_is_usual and shown != {","}:

@@ -34,7 +34,7 @@ class Rows(NamedTuple):
 def data_rows(
     table: Table, month: int | None, loan_id: int | None, skipped: Counter[str] | None = None
 ) -> Iterator[Rows]:
-    """A table's rows less its non_data_rows, which `skipped` counts. `month` and `loan_id` are positions."""
+    """A table's rows of data. `skipped` counts the others. `month` and `loan_id` are positions."""
     skipped = Counter() if skipped is None else skipped
     before, held = 0, None
     for raw in table.batches():

@@ -46,8 +46,7 @@ class RowValues:
         if not pa.types.is_boolean(result.type):
             raise InputError(
                 f'{self._own.table.name}: {condition.key} = "{condition.text}" gives no true or false. Write '
-                "a "
-                "comparison, such as product = 'mortgage'."
+                "a comparison, such as product = 'mortgage'."
             )
         return result
 

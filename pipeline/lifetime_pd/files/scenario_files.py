@@ -156,8 +156,7 @@ def read_paths(
     if not paths and problems.count == before:
         raise InputError(
             f"{table.name}: there is no value of any macro series. {known} Add a column for each, or name "
-            "its "
-            f'own under [{section}.columns]: ours = "theirs".'
+            f'its own under [{section}.columns]: ours = "theirs".'
         )
     return FilePaths(
         dated={made_for: points for made_for, points in paths.items() if made_for},

@@ -70,9 +70,13 @@ class _Reshaped(TableFile):
         return (rows.raw for rows in self._rows())
 
     def place(self, row: int) -> str:
+        return self._found(row)[0]
+
+    def _found(self, row: int) -> tuple[str, pa.RecordBatch]:
+        """A row's place in the file's own table, and its cells."""
         for rows in self._rows():
             if row < rows.raw.num_rows:
-                return self._table.place(rows.positions[row].as_py())
+                return self._table.place(rows.positions[row].as_py()), rows.raw.slice(row, 1)
             row -= rows.raw.num_rows
         raise IndexError(row)
 
@@ -221,12 +225,8 @@ class MonthsAcross(_Reshaped):
         return values.cleaned(cells).is_valid()
 
     def place(self, row: int) -> str:
-        at = len(self._layout[0])
-        for rows in self._rows():
-            if row < rows.raw.num_rows:
-                return f"{self._table.place(rows.positions[row].as_py())} for {rows.raw.column(at)[row]}"
-            row -= rows.raw.num_rows
-        raise IndexError(row)
+        place, cells = self._found(row)
+        return f"{place} for {cells.column(len(self._layout[0]))[0]}"
 
     def _rows(self) -> Iterator[Rows]:
         fixed, monthly = self._layout

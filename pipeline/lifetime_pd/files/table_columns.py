@@ -159,13 +159,13 @@ class TableColumns:
     def count_numbers(self, name: str, text: pa.Array, rows: Rows) -> None:
         """Measure how far a column of text is really numbers with a few slips."""
         summary, encoded = self.summary.texts.setdefault(name, TextSummary()), text.dictionary_encode()
+        if self.cells.conventions.are_code_lists(text, rows.raw):
+            return
         # Digits with separators or signs count too: '1,200' or '7%' is a number, not a category.
         numeric = pc.match_substring_regex(encoded.dictionary, rf"^[^\pL]*\d[^\pL]*$|{PLAIN}")
         numeric = pc.and_not(numeric, pc.match_substring_regex(encoded.dictionary, _DATE)).take(
             encoded.indices
         )
-        if self.cells.conventions.are_code_lists(text, rows.raw):
-            return
         summary.numbers += numeric.true_count
         summary.others += numeric.false_count
         plain = pc.match_substring_regex(encoded.dictionary, PLAIN).take(encoded.indices)

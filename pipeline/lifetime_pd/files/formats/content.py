@@ -72,7 +72,7 @@ class Content:
                 shutil.copyfileobj(stream, target, 1 << 20)
             yield path
 
-    def unzipped(self) -> "Content":
+    def inside_gzip(self) -> "Content":
         return self._inner(_GZIP)
 
     def names(self) -> list[str]:

@@ -45,7 +45,7 @@ def _tables(content: Content, options: Options) -> Iterator[StoredTable]:
     with content.opened() as stream:
         start = stream.read(512)
     if start.startswith(b"\x1f\x8b"):
-        yield from _tables(content.unzipped(), options)
+        yield from _tables(content.inside_gzip(), options)
     elif start.startswith(b"PK") and start[2:4] in (b"\x03\x04", b"\x05\x06"):
         if _WORKBOOK_PARTS & set(content.names()):
             yield from _sheets(content, options)
