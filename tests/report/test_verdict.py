@@ -176,10 +176,18 @@ def test_the_walk_forward_is_judged_by_itself_and_beside_last_years_rate(book, e
 )
 def test_a_red_light_is_shown_and_fails_the_model_unless_it_is_an_early_sign(book, test, subject, word):
     plant_lights(book, (test, subject, "red", 0.5))
-    fail(book, f"monitoring_{test}", "Monitoring is red. It is so.", model="forecast")
+    fail(book, f"monitoring_{test}", model="forecast")
     assert verdict(book).verdict == word
     assert [one.light for one in verdict(book).measures].count("red") == 1
     assert [one.level for one in warnings(book)] == ["red"]
+
+
+@pytest.mark.parametrize("light", ["amber", "red"])
+def test_a_warning_has_the_level_of_its_light_though_the_verdict_shows_another(book, light):
+    plant_lights(book, ("jeffreys", "grades", "red", 0), ("risk_ordering", "curves", light, 1))
+    for test in ("jeffreys", "risk_ordering"):
+        fail(book, f"monitoring_{test}", model="forecast")
+    assert [one.level for one in warnings(book)] == ["red", light]
 
 
 @pytest.mark.parametrize(
@@ -236,6 +244,7 @@ def test_every_check_of_what_is_booked_has_a_rank_and_evidence():
 def test_a_warning_is_new_unless_the_month_before_had_it_as_gravely(book, capsys):
     fail(book, "scenario_set", "No scenario is given for 2022-12.")
     fail(book, "scenario_set", "The scenario 'base' is old.")
+    plant_lights(book, ("stability", "ltv", "red", 0.3))
     fail(book, "monitoring_stability", "Monitoring is red. The index of ltv is 0.300.")
     assert {one.is_new for one in warnings(book)} == {None}
     for check, message in (

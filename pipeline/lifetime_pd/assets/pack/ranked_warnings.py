@@ -9,6 +9,7 @@ from typing import NamedTuple
 from lifetime_pd.assets.comparisons.study_standing import study_standing
 from lifetime_pd.assets.ecl.restatements import restated
 from lifetime_pd.assets.forecast import booked
+from lifetime_pd.assets.monitoring.section import LATEST_LIGHTS
 from lifetime_pd.assets.month_end.notices import changed_closed_months
 from lifetime_pd.assets.pack.concerns import (
     AMBER,
@@ -64,7 +65,7 @@ def ranked_warnings(results: Results, verdict: Verdict) -> list[RankedWarning]:
         for one in verdict.measures
         if one.light in (RED, AMBER) and one.check_name and not any(_tells_of(row, one) for row in failed)
     ]
-    found = []
+    lights, found = results.rows(LATEST_LIGHTS), []
     for row in sorted((*failed, *_notices(results)), key=_gravity):
         concern, message = concern_of(row["check_name"], row["model"]), row["message"] or row["check_name"]
         level, action = concern.level, concern.action
@@ -72,7 +73,7 @@ def ranked_warnings(results: Results, verdict: Verdict) -> list[RankedWarning]:
             level, action, message = NOTE, "", f"Of a model that has since been replaced: {message}"
         elif row["check_name"] == _BACKTESTS and row["value"] is None:
             action = "Test the model on months that it has not seen."
-        elif level == AMBER and _is_red(row, verdict):
+        elif level == AMBER and _is_red(row, verdict, lights):
             level = RED
         known = [
             old["message"]
@@ -96,11 +97,12 @@ def _tells_of(row: Row, measure: Measure) -> bool:
     return row["check_name"] == measure.check_name and measure.value in (None, row["value"])
 
 
-def _is_red(row: Row, verdict: Verdict) -> bool:
+def _is_red(row: Row, verdict: Verdict, lights: list[Row]) -> bool:
+    """A test of the verdict may show only one of several red `lights`."""
     return (
         any(one.light == RED and _tells_of(row, one) for one in verdict.measures)
         or (row["check_name"] == "ecl_inputs" and row["value"] is None)
-        or str(row["message"]).startswith("Monitoring is red")
+        or any(one["light"] == RED and row["check_name"] == f"monitoring_{one['test']}" for one in lights)
     )
 
 
