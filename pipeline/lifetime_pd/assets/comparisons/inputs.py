@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 TRAINING_LOANS = "loan_id IN (SELECT loan_id FROM loan_samples WHERE sample = 'train')"
 
 
-def macro_inputs(portfolio: Portfolio) -> list[str]:
+def _offered_macro_inputs(portfolio: Portfolio) -> list[str]:
     lags = (
         f"{name}_lag_{lag}" if lag else name
         for name in sorted(macro_series(portfolio).series)
@@ -104,7 +104,7 @@ def evidence_until(build: Build, end: date, defaults: "pd.DataFrame") -> "Eviden
         end=end,
     )
     check_existing_pds(build, rows)
-    economy = declared_forecast(portfolio).economy(macro_inputs(portfolio))
+    economy = declared_forecast(portfolio).economy(_offered_macro_inputs(portfolio))
     return Evidence(
         Landmarks.beside(economy, rows, rival_columns(portfolio), end),
         yearly_default_rates(defaults, period),

@@ -5,6 +5,7 @@ from datetime import date
 from typing import TYPE_CHECKING
 
 from lifetime_pd.assets.comparisons import inputs
+from lifetime_pd.assets.comparisons.verdict import verdict
 from lifetime_pd.assets.economy.assets import macro, macro_history
 from lifetime_pd.assets.economy.inputs import formula_inputs
 from lifetime_pd.assets.forecast.declared import METHOD, declared_forecast
@@ -121,8 +122,6 @@ def _enter_approaches(build: Build, entries: "Entries", defaults: "pd.DataFrame"
 
 @check("No rival beats the forecast by more than chance.")
 def no_challenger_wins(build: Build) -> Iterator[CheckResult]:
-    from lifetime_pd.assets.comparisons.verdict import verdict
-
     found = verdict(build.rows("FROM league_table"))
     yield CheckResult(not found.is_clear_loss, f"{found.headline} {found.detail}")
 

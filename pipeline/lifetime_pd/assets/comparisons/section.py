@@ -52,8 +52,8 @@ def content(results: Results) -> dict[str, object]:
         "own_showing": own_showing(league),
         "cut_off": league[0]["cut_off"] if league else None,
         "league": _league(league),
-        "league_notes": _notes(results, "What each contender learnt from", "="),
-        "league_coefficients": _coefficients(results, "Coefficients of the Cox model", "="),
+        "league_notes": _notes(results, "What each contender learnt from", of_league=True),
+        "league_coefficients": _coefficients(results, "Coefficients of the Cox model", of_league=True),
         "roll_rates": table(
             f"Roll rates: the chance of each move in one {results.period}",
             "roll_rates",
@@ -79,8 +79,8 @@ def content(results: Results) -> dict[str, object]:
                 number("Loans held within [0, 1]", "clipped_loans", count),
             ],
         ),
-        "notes": _notes(results, "How each approach was made", "!="),
-        "coefficients": _coefficients(results, "Coefficients of the approaches", "!="),
+        "notes": _notes(results, "How each approach was made", of_league=False),
+        "coefficients": _coefficients(results, "Coefficients of the approaches", of_league=False),
         "reference_months": results.config.breed.reference_months,
         **_breed(results),
     }
@@ -106,10 +106,11 @@ def _league(rows: list[Row]) -> Table:
     return table("League table", "league_table", rows, columns, fold=False)
 
 
-def _notes(results: Results, caption: str, test: str) -> Table:
+def _notes(results: Results, caption: str, *, of_league: bool) -> Table:
     rows = results.rows(
-        f"FROM approach_notes WHERE asset {test} 'challengers' "
+        "FROM approach_notes WHERE (asset = 'challengers') = ? "
         "ORDER BY list_position(?, approach), asset, position",
+        of_league,
         list(CONTENDERS),
     )
     return table(
@@ -120,19 +121,20 @@ def _notes(results: Results, caption: str, test: str) -> Table:
     )
 
 
-def _coefficients(results: Results, caption: str, test: str) -> Table:
+def _coefficients(results: Results, caption: str, *, of_league: bool) -> Table:
     rows = results.rows(
-        f"FROM approach_coefficients WHERE asset {test} 'challengers' "
+        "FROM approach_coefficients WHERE (asset = 'challengers') = ? "
         "ORDER BY list_position(?, part), position",
+        of_league,
         list(_PARTS),
     )
     columns = [
         label("Part", "part", _PARTS.__getitem__),
         code("Term", "term"),
         number("Estimate", "estimate", significant),
-        number("Standard error", "std_error", significant),
+        *[number("Standard error", "std_error", significant)] * (not of_league),
     ]
-    return table(caption, "approach_coefficients", rows, columns[: 3 if test == "=" else 4], series=True)
+    return table(caption, "approach_coefficients", rows, columns, series=True)
 
 
 def _breed(results: Results) -> dict[str, Table]:

@@ -85,13 +85,10 @@ def own_showing(table: list[Row]) -> Verdict | None:
             "months."
         )
     if blind:
+        where = "there" if off else "in the league"
         sentences.append(
-            f"The forecast's Brier score there is no better than the actual rate's at {listing(blind)} "
+            f"The forecast's Brier score {where} is no better than the actual rate's at {listing(blind)} "
             "months."
         )
     basis = f"It was fitted up to {month(own[0]['cut_off'])}, and not told the economy that followed."
-    return (
-        Verdict(sentences[0].replace(" there ", " in the league "), " ".join([*sentences[1:], basis]))
-        if sentences
-        else None
-    )
+    return Verdict(sentences[0], " ".join([*sentences[1:], basis])) if sentences else None

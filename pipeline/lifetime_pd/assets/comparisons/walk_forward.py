@@ -6,7 +6,7 @@ from dataclasses import replace
 from datetime import date
 
 from lifetime_pd.assets.comparisons import inputs
-from lifetime_pd.assets.comparisons.walk_forward_section import verdict
+from lifetime_pd.assets.comparisons.walk_forward_verdict import verdict
 from lifetime_pd.assets.economy.assets import macro, macro_history
 from lifetime_pd.assets.forecast.declared import METHOD, declared_forecast
 from lifetime_pd.assets.forecast.level import as_if_booked

@@ -1,59 +1,23 @@
 """The forecast's record out of time, beside last year's default rate."""
 
 from functools import partial
-from math import log
-from typing import NamedTuple
 
 from lifetime_pd.assets.comparisons.study_standing import study_standing
-from lifetime_pd.assets.diagnostics.assets import CALIBRATED
+from lifetime_pd.assets.comparisons.walk_forward_verdict import verdict
 from lifetime_pd.core.sql import Row
 from lifetime_pd.reporting.findings import Finding
 from lifetime_pd.reporting.tables import code, label, number, side_by_side, table, text
-from lifetime_pd.reporting.wording import ECONOMY_NAMES, count, decimal, month, percent, plural
-from lifetime_pd.stats.approaches.names import LAST_YEAR, WALK_FORWARD
+from lifetime_pd.reporting.wording import ECONOMY_NAMES, count, decimal, month, percent
+from lifetime_pd.stats.approaches.names import WALK_FORWARD
 from lifetime_pd.stats.forecast.names import DEFAULT_HAZARD
 from lifetime_pd.warehouse.reader import Reader, Results
-
-CLOSE_ENOUGH = log(CALIBRATED[1])
 
 _share, _two_places = partial(percent, places=2), partial(decimal, places=2)
 
 
-class Verdict(NamedTuple):
-    headline: str
-    error: float
-    passes: bool
-    """It does better than last year's rate, or is close enough for that not to matter."""
-    error_of_last_year: float
-    cut_offs: int
-    expected_over_actual: float | None
-
-
 def errors(results: Reader) -> list[Row]:
-    rows = results.rows("FROM walk_forward_errors ORDER BY horizon, economy DESC")
-    return sorted(
-        rows,
-        key=lambda row: (row["horizon"], row["economy"] != "realised", [*WALK_FORWARD].index(row["method"])),
-    )
-
-
-def verdict(results: Reader) -> Verdict | None:
-    rows = {
-        row["method"]: row for row in errors(results) if (row["horizon"], row["economy"]) == (12, "realised")
-    }
-    if not rows.keys() >= {DEFAULT_HAZARD, LAST_YEAR}:
-        return None
-    own, rival = rows[DEFAULT_HAZARD], rows[LAST_YEAR]
-    is_better = own["error"] <= rival["error"]
-    places = 3 if round(own["error"], 2) == round(rival["error"], 2) else 2
-    headline = (
-        f"Walking forward over {plural(own['cut_offs'], 'year')}, the forecast does "
-        f"{'better' if is_better else 'worse'} than last year's default rate: its error is "
-        f"{own['error']:.{places}f}, against {rival['error']:.{places}f}."
-    )
-    passes = is_better or own["error"] <= CLOSE_ENOUGH
-    return Verdict(
-        headline, own["error"], passes, rival["error"], own["cut_offs"], own["expected_over_actual"]
+    return results.rows(
+        "FROM walk_forward_errors ORDER BY horizon, economy DESC, list_position(?, method)", [*WALK_FORWARD]
     )
 
 

@@ -6,12 +6,7 @@ from lifetime_pd.assets.backtests.findings import backtest_findings
 from lifetime_pd.assets.forecast import booked
 from lifetime_pd.assets.month_end import notices
 from lifetime_pd.reporting.findings import Finding
-from lifetime_pd.reporting.wording import (
-    change,
-    listing,
-    month,
-    plural,
-)
+from lifetime_pd.reporting.wording import change, listing, month, plural
 from lifetime_pd.warehouse.reader import Results
 
 

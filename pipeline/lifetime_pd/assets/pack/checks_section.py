@@ -21,8 +21,8 @@ def content(results: Results) -> dict[str, object]:
     small, checks = partial(significant, digits=2), results.rows(_CHECKS)
     for row in checks:
         concern = concern_of(row["check_name"], row["model"])
-        is_note = concern.level == NOTE or row["asset"] in replaced
-        row |= {"subject": concern.subject, "outcome": _OUTCOMES[2 if row["passed"] else is_note]}
+        if_failed = "Note" if concern.level == NOTE or row["asset"] in replaced else "Warning"
+        row |= {"subject": concern.subject, "outcome": "Passed" if row["passed"] else if_failed}
     return {
         "checks": table(
             "All checks",

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from lifetime_pd.assets.backtests.findings import defaults_behind, is_calibrated, worse_backtest
 from lifetime_pd.assets.comparisons.study_standing import study_standing
-from lifetime_pd.assets.comparisons.walk_forward_section import CLOSE_ENOUGH, verdict
+from lifetime_pd.assets.comparisons.walk_forward_verdict import CLOSE_ENOUGH, verdict
 from lifetime_pd.assets.diagnostics.assets import CALIBRATED
 from lifetime_pd.assets.monitoring.section import LATEST_LIGHTS
 from lifetime_pd.assets.pack.concerns import concern_of
@@ -203,8 +203,6 @@ def _monitored(results: Results, lights: list[Row]) -> list[Measure]:
 
     auc, grades = _worst(of("discrimination")), _worst(of("jeffreys", "risk_ordering"))
     before = next(iter(results.column("SELECT auc FROM monitoring_baseline")), None)
-    is_off = grades and grades["light"] in WARNINGS
-    fault = "" if not is_off else "A PD is off" if grades and grades["test"] == "jeffreys" else "Out of order"
     drift = [accuracy("Drift", row) for row in _accuracy(lights, "unadjusted")]
     ranking = measure(
         "Ranking",
@@ -217,17 +215,19 @@ def _monitored(results: Results, lights: list[Row]) -> list[Measure]:
     return [
         accuracy(LATEST, _worst(_accuracy(lights, "booked", "modelled"))),
         _with_a_floor(results, ranking),
-        measure(
-            "Grades",
-            grades,
-            fault or ("Sound" if grades and grades["light"] == "green" else UNKNOWN),
-            "ordered, near PD",
-            one_cohort.capitalize(),
-        ),
+        measure("Grades", grades, _state_of_grades(grades), "ordered, near PD", one_cohort.capitalize()),
         measure("Effect of the economy", _worst(series), *_economy(series)),
         *(one._replace(is_early_sign=True) for one in drift),
         measure("Stability", *_stability(results, of("stability")))._replace(is_early_sign=True),
     ]
+
+
+def _state_of_grades(worst: Row | None) -> str:
+    if not worst or worst["light"] == "grey":
+        return UNKNOWN
+    if worst["light"] == "green":
+        return "Sound"
+    return "A PD is off" if worst["test"] == "jeffreys" else "Out of order"
 
 
 def _with_a_floor(results: Results, ranking: Measure) -> Measure:
