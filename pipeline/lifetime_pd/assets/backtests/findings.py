@@ -43,10 +43,6 @@ def backtest_findings(results: Results) -> list[Finding]:
     return findings + _why_this_model(results, metrics)
 
 
-def _ratio(row: Row) -> str:
-    return decimal(row["expected_over_actual"], 2)
-
-
 def _result(rows: list[Row], subject: str) -> Finding:
     first = next(row for row in rows if row["economy"] == "realised")
     opening = f"{subject.capitalize()}, the forecast expected"
@@ -58,16 +54,15 @@ def _result(rows: list[Row], subject: str) -> Finding:
         )
     cohorts = "rests on one cohort" if first["months"] == 1 else f"pools {plural(first['months'], 'cohort')}"
     detail = f"That {cohorts}, and is under the economy that followed."
-    return Finding(f"{opening} {_ratio(first)} times the defaults that occurred {span}.", detail, "backtests")
+    ratio = decimal(first["expected_over_actual"], 2)
+    return Finding(f"{opening} {ratio} times the defaults that occurred {span}.", detail, "backtests")
 
 
 def _no_result(results: Results, sample: str) -> Finding:
     if sample == "validation":
         detail = "It needs validation loans that were performing 12 months or more before development ends."
         return Finding("There is no backtest on validation loans yet.", detail, "backtests")
-    end = results.row("SELECT max(development_end) AS last FROM models WHERE model = ?", DEFAULT_HAZARD)[
-        "last"
-    ]
+    end = results.value("SELECT max(development_end) FROM models WHERE model = ?", DEFAULT_HAZARD)
     return Finding(
         "There is no out-of-time result yet.",
         f"The forecast was fitted on data up to {month(end)}, so its first 12-month test on later data "

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import date
 
 from lifetime_pd.assets.backtests.cohorts import backtest, backtested
-from lifetime_pd.assets.backtests.findings import defaults_behind, worse_backtest
+from lifetime_pd.assets.backtests.findings import SUBJECTS, defaults_behind, is_calibrated, worse_backtest
 from lifetime_pd.assets.diagnostics.assets import CALIBRATED
 from lifetime_pd.assets.forecast.declared import declared_forecast
 from lifetime_pd.assets.forecast.model import forecast_model
@@ -34,18 +34,11 @@ def forecast_calibration(build: Build) -> Iterator[CheckResult]:
     if not forecast.stored:
         return
     end = months.label(forecast.development_end)
-    for sample, subject, fix in (
-        (
-            "validation",
-            "on validation loans",
-            f"It needs validation loans with a default, and 13 months of history up to {end}.",
-        ),
-        (
-            "out_of_time",
-            "out of time",
-            f"It needs 12 months after {end}: wait, or set sample.development_end earlier.",
-        ),
-    ):
+    fixes = {
+        "validation": f"It needs validation loans with a default, and 13 months of history up to {end}.",
+        "out_of_time": f"It needs 12 months after {end}: wait, or set sample.development_end earlier.",
+    }
+    for sample, subject in SUBJECTS.items():
         worse = worse_backtest(build, sample)
         if (
             worse
@@ -58,14 +51,14 @@ def forecast_calibration(build: Build) -> Iterator[CheckResult]:
             continue
         if not worse or (ratio := worse["expected_over_actual"]) is None:
             yield CheckResult(
-                False, f"The forecast has no backtest {subject} yet. {fix}", model=DEFAULT_HAZARD
+                False, f"The forecast has no backtest {subject} yet. {fixes[sample]}", model=DEFAULT_HAZARD
             )
             continue
         message = (
             f"Over 12 months, the forecast expects {ratio:.2f} times the defaults that occurred {subject}"
         )
         message += "." if worse["economy"] == "realised" else ", with no hindsight on the economy."
-        passed = low <= ratio <= high
+        passed = is_calibrated(ratio)
         verdict = "" if passed else f" A calibrated model lies within {low} to {high}."
         yield CheckResult(passed, message + verdict, ratio, DEFAULT_HAZARD)
 

@@ -16,6 +16,7 @@ from lifetime_pd.engine.asset import Asset, Reading, Setting, Source
 from lifetime_pd.engine.build import Build
 from lifetime_pd.engine.portfolio import Portfolio
 from lifetime_pd.engine.reads import only
+from lifetime_pd.reporting.wording import plural
 from lifetime_pd.stats.development import sample
 from lifetime_pd.stats.hazard.settings import ModelSettings
 from lifetime_pd.warehouse import tables
@@ -97,19 +98,14 @@ def checked_terms(portfolio: Portfolio, key: str, written: Sequence[str]) -> lis
 
 
 def require_columns(portfolio: Portfolio, key: str, names: Sequence[str]) -> None:
-    known = [
-        *panel_source(portfolio).kinds,
-        *formula_inputs(portfolio).derived,
-        *macro_series(portfolio).series,
-    ]
+    inputs = formula_inputs(portfolio)
     for name in names:
-        if not formula_inputs(portfolio).is_available(name):
+        if not inputs.is_available(name):
             raise InputError(
                 f"{portfolio.config.path.name}: develop.{key} names '{name}', which is not a column or a "
-                "macro "
-                f"input.{suggestion(name, known)} Correct or remove it."
+                f"macro input.{suggestion(name, inputs.known)} Correct or remove it."
             )
-    formula_inputs(portfolio).check_inputs(f"develop.{key}", names)
+    inputs.check_inputs(f"develop.{key}", names)
 
 
 def columns_of(terms: Iterable[str]) -> list[str]:
@@ -133,7 +129,7 @@ class TrainingRows:
     def why_too_few(self) -> str | None:
         needed = self._build.portfolio.config.sample.min_defaults
         if self.defaults < needed:
-            held = f"{self.defaults:,} default{'s' * (self.defaults != 1)}"
+            held = plural(self.defaults, "default")
             return (
                 f"There is no result: the training loans have {held} by the end of development, and it "
                 f"needs {needed:,}."

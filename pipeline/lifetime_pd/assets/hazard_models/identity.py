@@ -26,6 +26,7 @@ _FIRST_DEFAULTS = {
     "correct_weight": False,
     "enabled": True,
 }
+_FIRST_PUBLISHED_WEIGHT = 10.0
 
 
 def identity_of(config: Config, *names: str) -> Identity:
@@ -45,19 +46,18 @@ def identity_of(config: Config, *names: str) -> Identity:
 def matches(stored: StoredModel[Any], wanted: Identity, columns: Collection[str]) -> bool:
     """Two things follow the data when the config leaves them out: the end of development, and parts of the
     definition of default. Writing out what they come to is no change."""
-    made = stored.model.provenance
-    own = made.get("settings") or _from_config(made["config"], wanted["models"], 10.0)
+    own, end = _recorded(stored, wanted["models"]), stored.model.provenance["development_end"]
     # A forecast from before [forecast] had a say in the fit. It stays until one of those keys asks for more.
     wanted = {key: value for key, value in wanted.items() if key != "forecast" or key in own}
-    if (
-        not own["sample"]["development_end"]
-        and wanted["sample"]["development_end"] == made["development_end"]
-    ):
-        own = own | {"sample": own["sample"] | {"development_end": made["development_end"]}}
-    own, wanted = (
-        one | {"sample": _seen_until(one["sample"], made["development_end"])} for one in (own, wanted)
-    )
+    if not own["sample"]["development_end"] and wanted["sample"]["development_end"] == end:
+        own = own | {"sample": own["sample"] | {"development_end": end}}
+    own, wanted = (one | {"sample": _seen_until(one["sample"], end)} for one in (own, wanted))
     return _settled(own, columns) == _settled(wanted, columns)
+
+
+def _recorded(stored: StoredModel[Any], names: Iterable[str]) -> Identity:
+    made = stored.model.provenance
+    return made.get("settings") or _from_config(made["config"], names, _FIRST_PUBLISHED_WEIGHT)
 
 
 def _seen_until(sample: Mapping[str, Any], end: str = "9999") -> dict[str, Any]:
@@ -94,8 +94,6 @@ def _settled(identity: Identity, columns: Collection[str]) -> Identity:
 
 def differing_keys(stored: StoredModel[Any], wanted: Identity, columns: Collection[str]) -> list[str]:
     """Where the config no longer has the split or the definition of default of a stored model."""
-    made = stored.model.provenance
-    own = made.get("settings") or _from_config(made["config"], wanted["models"], 10.0)
-    then, now = (_settled(one, columns) for one in (own, wanted))
+    then, now = (_settled(one, columns) for one in (_recorded(stored, wanted["models"]), wanted))
     split = [key for key in ("seed", "train_fraction") if then["sample"][key] != now["sample"][key]]
     return [*(f"sample.{key}" for key in split), *["[default]"] * (then["default"] != now["default"])]

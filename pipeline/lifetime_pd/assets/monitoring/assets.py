@@ -38,17 +38,14 @@ _first_booked = up_to("the first booked month", lambda portfolio, _: monitored_m
 
 
 def latest_lights(test: str, warehouse: Reader) -> Iterator[CheckResult]:
-    found = warehouse.tuples(_LATEST, test)
-    if warnings := [row for row in found if row[0] in WARNINGS]:
-        worst, _, value = max(warnings, key=lambda row: LIGHTS.index(row[0]))
-        messages = " ".join(message for _, message, _ in warnings)
-        yield CheckResult(False, f"Monitoring is {worst}. {messages}", value, DEFAULT_HAZARD)
-    elif found:
-        light, _, value = max(found, key=lambda row: LIGHTS.index(row[0]))
-        messages = " ".join(message for _, message, _ in found)
-        if len(found) > _MOST_MESSAGES:
-            messages = f"None of its {len(found)} lights warns; see monitoring_lights."
-        yield CheckResult(True, f"Monitoring is {light}. {messages}", value, DEFAULT_HAZARD)
+    if not (found := warehouse.tuples(_LATEST, test)):
+        return
+    worst, _, value = max(found, key=lambda row: LIGHTS.index(row[0]))
+    warnings = [row for row in found if row[0] in WARNINGS]
+    messages = " ".join(message for _, message, _ in warnings or found)
+    if not warnings and len(found) > _MOST_MESSAGES:
+        messages = f"None of its {len(found)} lights warns; see monitoring_lights."
+    yield CheckResult(not warnings, f"Monitoring is {worst}. {messages}", value, DEFAULT_HAZARD)
 
 
 @asset(

@@ -113,9 +113,8 @@ def content(results: Results) -> dict[str, object]:
 
 def _intervals(results: Results) -> Table:
     rows = results.rows(
-        "FROM confidence_intervals ORDER BY model_name != 'forecast', list_position(?, model_name), sample "
-        "DESC, "
-        "metric = 'expected_over_actual', horizon",
+        "FROM confidence_intervals ORDER BY model_name != 'forecast', list_position(?, model_name), "
+        "sample DESC, metric = 'expected_over_actual', horizon",
         list(results.config.hazard_models()),
     )
     columns = [

@@ -6,13 +6,12 @@ from lifetime_pd.reporting.tables import number, table
 from lifetime_pd.reporting.wording import count, percent
 from lifetime_pd.warehouse.reader import Results
 
+CURVE = "SELECT spell_period * ? AS month, * FROM kaplan_meier ORDER BY month"
 _MILESTONE_MONTHS = (12, 24, 36, 60, 84, 120, 180, 240, 300)
 
 
 def content(results: Results) -> dict[str, object]:
-    curve = results.rows(
-        "SELECT spell_period * ? AS month, * FROM kaplan_meier ORDER BY month", results.period_months
-    )
+    curve = results.rows(CURVE, results.period_months)
     share, fine = partial(percent, places=2), partial(percent, places=3)
     age = [number("Month of spell", "month", count), number("At risk", "at_risk", count)]
     cumulative = [

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 
 from lifetime_pd.assets.survival import shape
+from lifetime_pd.assets.survival.curve_section import CURVE
 from lifetime_pd.core.sql import Row
 from lifetime_pd.reporting.findings import Finding
 from lifetime_pd.reporting.risk_sets import fewest_at_risk
@@ -13,15 +14,8 @@ _LIFETIME_MONTHS = 120
 
 
 def book_findings(results: Results) -> list[Finding]:
-    endings = Counter(
-        {
-            row["resolution"]: row["n"]
-            for row in results.rows("SELECT resolution, count(*) n FROM spells GROUP BY 1")
-        }
-    )
-    curve = results.rows(
-        "SELECT spell_period * ? AS month, * FROM kaplan_meier ORDER BY month", results.period_months
-    )
+    endings = Counter[str](dict(results.tuples("SELECT resolution, count(*) FROM spells GROUP BY 1")))
+    curve = results.rows(CURVE, results.period_months)
     findings = [_size(results, endings.total())]
     if endings:
         findings += [_endings(endings), _censoring(results, endings)]
@@ -34,12 +28,12 @@ def book_findings(results: Results) -> list[Finding]:
 
 def _size(results: Results, spells: int) -> Finding:
     panel = results.row("SELECT min(month) AS first, max(month) AS last, sum(loans) AS n FROM panel_months")
-    loans = results.row("SELECT count(*) AS n FROM loan_samples")["n"]
+    loans = results.value("SELECT count(*) FROM loan_samples")
     if not loans:
         return Finding("The panel has no loans.", "", "data")
     first, last = month(panel["first"]), month(panel["last"])
     span = f"in {first} only" if first == last else f"each {results.period} from {first} to {last}"
-    later = results.row("SELECT count(*) AS n FROM spells WHERE spell_number > 1")["n"]
+    later = results.value("SELECT count(*) FROM spells WHERE spell_number > 1")
     cures = f", of which {later:,} began with a cure from an earlier default" if later else ""
     return Finding(
         f"The book has {plural(loans, 'loan')}, reported {span}.",
@@ -67,7 +61,7 @@ def _endings(endings: Counter[str]) -> Finding:
 def _censoring(results: Results, endings: Counter[str]) -> Finding:
     if not endings["censored"]:
         return Finding("No spell is censored.", "The end of every spell was observed.", "spells")
-    mean = results.row("SELECT avg(censoring_rate) AS rate FROM censoring_study")["rate"]
+    mean = results.value("SELECT avg(censoring_rate) FROM censoring_study")
     return Finding(
         f"{percent(endings['censored'] / endings.total())} of spells are censored.",
         "They were still performing when their history stopped, and count for as long as they were seen."
