@@ -272,3 +272,9 @@ def test_several_scenarios_in_one_file(tmp_path):
         "base": [6, 6],
         "down": [9, 11],
     }
+
+
+def test_a_figure_with_no_date_is_placed_among_years_and_quarters(tmp_path):
+    content = "date,gdp,cpi\n2019,1,\n2019 Q1,2,\n2019 Q2,3,\n,,5\n2019 Q3,3,\n2019 Q4,4,\n"
+    with pytest.raises(InputError, match="line 5, column 'date': a blank is not allowed beside a value"):
+        series_of(tmp_path, content)

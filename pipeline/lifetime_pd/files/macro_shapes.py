@@ -253,7 +253,7 @@ def _finest(grid: Grid, dated: int) -> Grid:
             for length, line in zip(lengths, lines, strict=True)
             if length and line.cells[column] is not None
         ]
-        shortest = min(length for length, _ in own)
+        shortest = min((length for length, _ in own), default=0)
         days = [day_of(line.cells[dated]) or date.min for length, line in own if length == shortest]
         longer = [line for length, line in own if length > shortest]
         if any(min(days) <= (day_of(line.cells[dated]) or date.min) <= max(days) for line in longer):
