@@ -9,7 +9,7 @@ from lifetime_pd.stats.ecl.names import GROUP_CAUSES, GROUP_LINES
 _LINES = """
     SELECT {first} AS first_month, {month} AS month, stage, position, line,
         fsum(amount) AS amount, fsum(modelled) AS modelled, fsum(overlays) AS overlays,
-            fsum(balance) AS balance
+        fsum(balance) AS balance
     FROM allowance_reconciliation
     WHERE CASE line WHEN 'opening' THEN month = {first} WHEN 'closing' THEN month = {month} ELSE {in_span} END
     GROUP BY ALL ORDER BY stage, position

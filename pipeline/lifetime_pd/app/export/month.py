@@ -57,11 +57,7 @@ def export_month(
         return _export_figures(published, file_format, output, start)
     when = published.month(month)
     first = published.month(since, "--from") if since else when
-    if first > when:
-        raise InputError(
-            f"--from {since} is after {months.label(when)}, the month to export. Name an earlier one."
-        )
-    span = " to ".join(dict.fromkeys(map(months.label, (first, when))))
+    span = span_words(first, when, since)
     place = destination(published.store.output / "exports", when, file_format, output)
     is_workbook = place.file_format == "xlsx"
     if curves and is_workbook:
@@ -73,8 +69,10 @@ def export_month(
         run = signed.run(totals["run_id"])
         wanted, warnings = tables(signed, when, run.config.forecast.segments), _warnings(signed, when, totals)
         files = [*wanted, *finance_files(first, when)]
-        targets = [place.file(table.name) for table in files] + [place.file("curves")] * curves
-        targets = [place.file(), place.for_finance(span)] if is_workbook else targets
+        if is_workbook:
+            targets = [place.file(), place.for_finance(span)]
+        else:
+            targets = [place.file(table.name) for table in files] + [place.file("curves")] * curves
         check_targets(published, targets)
         audit = AuditSheets(signed, when, loans)
         with staged(targets) as scratch:
@@ -82,10 +80,7 @@ def export_month(
             if is_workbook:
                 facts = _facts(signed, when, run, totals)
                 title = f"{run.config.title}: allowance and journal for {span}"
-                about = facts | {
-                    "What this is": FOR_FINANCE,
-                    **({"Note": " ".join(warnings)} if warnings else {}),
-                }
+                about = facts | {"What this is": FOR_FINANCE} | note_of(warnings)
                 write_workbook(
                     signed.db, scratch / targets[1].name, title, about, finance_sheets(first, when), audit
                 )
@@ -111,6 +106,23 @@ def export_month(
                 "spreadsheet would run them as formulas. For a spreadsheet, use --format xlsx."
             )
     return Exported(when, totals["loans"], targets, warnings)
+
+
+def span_words(first: date, month: date, since: str | None) -> str:
+    """The months of the tables for finance. `since` is the first as the user wrote it."""
+    if first > month:
+        raise InputError(
+            f"--from {since} is after {months.label(month)}, the month to export. Name an earlier one."
+        )
+    return " to ".join(dict.fromkeys(map(months.label, (first, month))))
+
+
+def sign_off_words(closed: Row | None) -> str:
+    return f"Closed {signed_words(closed)}." if closed else "The month is open, and may still change."
+
+
+def note_of(warnings: list[str]) -> dict[str, str]:
+    return {"Note": " ".join(warnings)} if warnings else {}
 
 
 def _warnings(published: Published, month: date, totals: Row) -> list[str]:
@@ -170,7 +182,7 @@ def _write(
     facts = facts | {
         "Report": f"The figures are those of the latest run: {published.latest_run}",
         "Written by": f"lifetime-pd {__version__}",
-        **({"Note": " ".join(warnings)} if warnings else {}),
+        **note_of(warnings),
     }
     write_workbook(published.db, path, title, facts, [*sheets, *figure_tables(published, sheets)])
     return warnings
@@ -198,7 +210,6 @@ def _facts(published: Published, month: date, run: Run, totals: Row) -> dict[str
     ]
     if overlays := published.value("SELECT fsum(amount) FROM overlay_totals WHERE month = ?", month):
         amounts.append(f"overlays, which no other ECL here includes, {overlays:,.2f}")
-    closed = published.sign_off(month)
     flag = f"if {staging.flag} is set, " if staging.flag else ""
     rules = {
         name: rule
@@ -220,7 +231,5 @@ def _facts(published: Published, month: date, run: Run, totals: Row) -> dict[str
         "Model of default": str(default),
         "Model of exit": str(exit_ or "None: no loan is taken to leave early."),
         "Run": str(run),
-        "Sign-off": f"Closed {signed_words(closed)}."
-        if closed
-        else "The month is open, and may still change.",
+        "Sign-off": sign_off_words(published.sign_off(month)),
     }

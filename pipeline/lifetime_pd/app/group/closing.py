@@ -5,6 +5,7 @@ from datetime import date
 
 from lifetime_pd.app.closing import commands
 from lifetime_pd.app.explain.published import require_results, signed_words
+from lifetime_pd.app.group import totals
 from lifetime_pd.app.group.config import Group
 from lifetime_pd.app.group.consolidation import is_up_to_date, locked_group, published_members, write_report
 from lifetime_pd.app.pipeline import PIPELINE
@@ -18,26 +19,11 @@ from lifetime_pd.warehouse.sign_off_file import SignOff
 
 _CLOSE = """
     INSERT INTO closed_months
-    SELECT month, $by, $at, $run, sum(ecl ORDER BY portfolio, stage), sum(overlays
-    ORDER BY portfolio, stage), $folder
+    SELECT month, $by, $at, $run, sum(ecl ORDER BY portfolio, stage),
+        sum(overlays ORDER BY portfolio, stage), $folder
     FROM ecl_by_portfolio ANTI JOIN closed_months USING (month) WHERE month <= $month GROUP BY month
     ORDER BY month
 """
-
-
-def group_month(warehouse: Reader, written: str | None, flag: str = "--month") -> date:
-    whole: list[date] = warehouse.column("SELECT DISTINCT month FROM ecl_by_portfolio ORDER BY month")
-    month = whole[-1] if written is None else months.from_label(written)
-    if month is None or month not in whole:
-        problem = "not every portfolio has booked this month" if month else "write a month as YYYY-MM"
-        raise InputError(
-            f"{flag} {written}: {problem}. The group has {months.describe(whole, period_of(warehouse))}."
-        )
-    return month
-
-
-def period_of(warehouse: Reader) -> int:
-    return int(warehouse.value("SELECT max(period_months) FROM portfolios") or 1)
 
 
 def close(group: Group, written: str, by: str, progress: Progress) -> list[str]:
@@ -48,7 +34,8 @@ def close(group: Group, written: str, by: str, progress: Progress) -> list[str]:
         require_results(store, group.path)
         with closing(store.read()) as db, published_members(group) as members:
             warehouse = Reader(db)
-            month, run_id = group_month(warehouse, written), warehouse.value("SELECT run_id FROM report")
+            month = totals.group_month(warehouse, written)
+            run_id = warehouse.value("SELECT run_id FROM report")
             for closed in warehouse.rows("FROM closed_months WHERE month = ?", month):
                 raise InputError(f"{months.label(month)} is closed already, {signed_words(closed)}.")
             if not is_up_to_date(group, warehouse, members):
@@ -75,8 +62,10 @@ def close(group: Group, written: str, by: str, progress: Progress) -> list[str]:
                 folder=folder,
             )
             sign_offs.enter(db, event)
-            write_report(group, db, run_id)
-            reports, period = render(group, warehouse, run_id, month), period_of(warehouse)
+            reports, period = write_report(group, db, run_id), totals.period_of(warehouse)
+            # The signed pages are of the month that is closed, and tell of no later one.
+            if month < totals.latest_month(warehouse) or totals.waiting(warehouse):
+                reports = render(group, warehouse, run_id, month)
         store.settle_close()
     sign_offs.make_read_only(store, folder)
     return [

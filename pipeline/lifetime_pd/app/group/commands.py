@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import closing
+from datetime import date
 from pathlib import Path
 
 from lifetime_pd.app.explain.published import open_published
@@ -11,7 +12,7 @@ from lifetime_pd.app.group.consolidation import consolidate
 from lifetime_pd.app.pipeline import PIPELINE
 from lifetime_pd.app.run import run_refresh
 from lifetime_pd.app.terminal import summary
-from lifetime_pd.app.terminal.page import Page, shown, table
+from lifetime_pd.app.terminal.page import PROSE_WIDTH, Page, shown, table
 from lifetime_pd.app.terminal.progress import progress_bar
 from lifetime_pd.app.terminal.verdict import show_files, show_one_verdict, show_warnings
 from lifetime_pd.config import Config, load_config
@@ -22,14 +23,12 @@ from lifetime_pd.engine.refresh import preview
 from lifetime_pd.warehouse.owner import check_owner
 from lifetime_pd.warehouse.reader import Reader
 
-_WIDTH = 200
-
 
 def for_each(group: Group, do: Callable[[str, Config], None]) -> dict[str, Exception]:
     """One that fails does not hold up the others. Returns the faults."""
     faults: dict[str, Exception] = {}
     for name, path in group.members.items():
-        Page(_WIDTH).lines([f"\n== {name} =="], style="bold")
+        Page().lines([f"\n== {name} =="], style="bold")
         try:
             do(name, load_config(path))
         except (InputError, RunError) as error:
@@ -87,7 +86,7 @@ def run(group: Group, request: Request, *, dry_run: bool) -> None:
 
 
 def _show_totals(group: Group) -> None:
-    page, store = Page(_WIDTH), group.store
+    page, store = Page(), group.store
     with closing(store.read()) as db:
         month = totals.latest_month(warehouse := Reader(db))
         page.lines([f"\n== {group.settings.name} =="], style="bold")
@@ -105,7 +104,8 @@ def _show_totals(group: Group) -> None:
         page.add(table((months.label(month), *names.values()), rows))
         for row in warehouse.rows("FROM verdict ORDER BY portfolio"):
             show_one_verdict(page, row, row["portfolio"])
-        page.lines((f"Warning: {one}" for one in [totals.waiting(warehouse)] if one), style="yellow")
+        if waiting := totals.waiting(warehouse):
+            page.warnings([waiting])
         found = totals.warnings(warehouse)
         show_warnings(page, [row | {"message": f"{row['portfolio']}: {row['message']}"} for row in found])
     show_files(page, store)
@@ -134,9 +134,9 @@ def find_loan(group: Group, written: str) -> tuple[str, Path, str]:
     return found[0]
 
 
-def show_in_group(group: Group, name: str, loan_id: str, month: object) -> None:
+def show_in_group(group: Group, name: str, loan_id: str, month: date | None) -> None:
     """What the group adds to one loan, if anything."""
-    page = Page(96)
+    page = Page(PROSE_WIDTH)
     with closing(group.store.read()) as db:
         warehouse = Reader(db)
         for loan in warehouse.rows(

@@ -35,9 +35,9 @@ _LOANS = f"""
     SELECT month, loan_id, stage, stage_reason, balance, ecl, ecl_lifetime, coalesce(overlays, 0) AS overlays,
         customer
     FROM (FROM loan_ecl WHERE {IN_MONTHS})
-    LEFT JOIN (SELECT month, loan_id, sum(amount ORDER BY overlay) AS overlays FROM loan_overlays
-    GROUP BY ALL)
-        USING (month, loan_id)
+    LEFT JOIN (
+        SELECT month, loan_id, sum(amount ORDER BY overlay) AS overlays FROM loan_overlays GROUP BY ALL
+    ) USING (month, loan_id)
     LEFT JOIN loan_staging USING (month, loan_id)
 """
 _CURVES = f"""
@@ -124,13 +124,15 @@ def consolidate(
     return True
 
 
-def write_report(group: Group, db: DuckDBPyConnection, run_id: str) -> None:
+def write_report(group: Group, db: DuckDBPyConnection, run_id: str) -> dict[str, str]:
+    """Stores the latest month's pages, and returns them by their file's name."""
     from lifetime_pd.app.group.page import render
 
     reports = render(group, Reader(db), run_id)
     for table, file in (("report", PACK), ("month_end_report", MONTH_END_REPORT)):
         db.execute(f"DELETE FROM {table}")
         db.execute(f"INSERT INTO {table} VALUES (?, ?)", [reports[file], run_id])
+    return reports
 
 
 def _add_up(group: Group, warehouse: Reader, members: Mapping[str, Published]) -> None:

@@ -5,20 +5,25 @@ from contextlib import closing
 from datetime import date
 from pathlib import Path
 
-from lifetime_pd.app.explain.published import open_published, require_results, signed_words
+from lifetime_pd.app.explain.published import open_published, require_results
 from lifetime_pd.app.export.destination import Format, check_targets, destination, staged
 from lifetime_pd.app.export.files import BATCH_ROWS, write_file
 from lifetime_pd.app.export.finance import finance_files, finance_sheets
-from lifetime_pd.app.export.month import FOR_FINANCE, Exported, export_month
+from lifetime_pd.app.export.month import (
+    FOR_FINANCE,
+    Exported,
+    export_month,
+    note_of,
+    sign_off_words,
+    span_words,
+)
 from lifetime_pd.app.export.tables import Table
 from lifetime_pd.app.export.workbook import write_workbook
 from lifetime_pd.app.group import totals
-from lifetime_pd.app.group.closing import group_month
 from lifetime_pd.app.group.commands import find_loan
 from lifetime_pd.app.group.config import LAYOUT, Group
 from lifetime_pd.app.group.consolidation import published_members, run_since
 from lifetime_pd.core import months
-from lifetime_pd.core.errors import InputError
 from lifetime_pd.warehouse.owner import check_owner
 from lifetime_pd.warehouse.reader import Reader
 from lifetime_pd.warehouse.store import damage_explained
@@ -40,17 +45,11 @@ def export_group(
     require_results(store, group.path)
     with damage_explained(store), closing(store.read()) as db:
         warehouse = Reader(db)
-        month, chosen = group_month(warehouse, written), [find_loan(group, one) for one in loans]
-        first = group_month(warehouse, since, "--from") if since else month
-        if first > month:
-            raise InputError(
-                f"--from {since} is after {months.label(month)}, the month to export. Name an earlier one."
-            )
+        month, chosen = totals.group_month(warehouse, written), [find_loan(group, one) for one in loans]
+        first = totals.group_month(warehouse, since, "--from") if since else month
+        span = span_words(first, month, since)
         place = destination(store.output / "exports", month, file_format, output)
-        is_workbook, span = (
-            place.file_format == "xlsx",
-            " to ".join(dict.fromkeys(map(months.label, (first, month)))),
-        )
+        is_workbook = place.file_format == "xlsx"
         own, finance = _tables(month), _held(finance_sheets if is_workbook else finance_files, first, month)
         targets = (
             [place.file(), place.for_finance(span)]
@@ -84,10 +83,10 @@ def export_group(
                 facts = _facts(warehouse, month, warnings)
                 for target, tables in zip(targets, (own[::-1], finance), strict=True):
                     write_workbook(db, scratch / target.name, f"{group.settings.name}: {span}", facts, tables)
-            for target, table in zip(targets, [] if is_workbook else own + finance, strict=False):
-                write_file(
-                    db.sql(table.query).to_arrow_reader(BATCH_ROWS), scratch / target.name, place.file_format
-                )
+            else:
+                for target, table in zip(targets, own + finance, strict=True):
+                    batches = db.sql(table.query).to_arrow_reader(BATCH_ROWS)
+                    write_file(batches, scratch / target.name, place.file_format)
         return Exported(month, totals.totals(warehouse, month)[-1]["loans"], files, warnings)
 
 
@@ -123,8 +122,6 @@ def _facts(warehouse: Reader, month: date, warnings: list[str]) -> dict[str, str
         "What this is": FOR_FINANCE,
         "Month": months.label(month),
         "Portfolios": "; ".join(f"{name}, latest run {run_id}" for name, run_id in runs),
-        "Sign-off": f"Closed {signed_words(closed[0])}."
-        if closed
-        else "The month is open, and may still change.",
-        **({"Note": " ".join(warnings)} if warnings else {}),
+        "Sign-off": sign_off_words(closed[0] if closed else None),
+        **note_of(warnings),
     }

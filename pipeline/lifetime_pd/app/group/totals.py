@@ -1,9 +1,10 @@
-"""The group's latest figures, for the pack and the terminal alike."""
+"""The group's months and figures, for the pack, the terminal and the export alike."""
 
 from datetime import date
 
 from lifetime_pd.assets.pack.concerns import CONCERNS
 from lifetime_pd.core import months
+from lifetime_pd.core.errors import InputError
 from lifetime_pd.core.sql import Row
 from lifetime_pd.reporting.wording import listing
 from lifetime_pd.warehouse.reader import Reader
@@ -12,9 +13,9 @@ _TOTALS = """
     SELECT coalesce(portfolio, 'Group') AS portfolio, sum(loans)::BIGINT AS loans, fsum(balance) AS balance,
         fsum(ecl) FILTER (stage = 1) AS stage_1, fsum(ecl) FILTER (stage = 2) AS stage_2,
         fsum(ecl) FILTER (stage = 3) AS stage_3, fsum(ecl) AS ecl,
-            fsum(ecl) / nullif(fsum(balance), 0) AS coverage,
+        fsum(ecl) / nullif(fsum(balance), 0) AS coverage,
         fsum(contagion) AS contagion, sum(contagion_loans)::BIGINT AS contagion_loans,
-            fsum(overlays) AS overlays
+        fsum(overlays) AS overlays
     FROM ecl_by_portfolio WHERE month = ? GROUP BY ROLLUP (portfolio)
     ORDER BY ecl_by_portfolio.portfolio NULLS LAST
 """
@@ -23,6 +24,21 @@ _TOTALS = """
 def latest_month(warehouse: Reader) -> date:
     latest: date = warehouse.value("SELECT max(month) FROM ecl_by_portfolio")
     return latest
+
+
+def group_month(warehouse: Reader, written: str | None, flag: str = "--month") -> date:
+    whole: list[date] = warehouse.column("SELECT DISTINCT month FROM ecl_by_portfolio ORDER BY month")
+    month = whole[-1] if written is None else months.from_label(written)
+    if month is None or month not in whole:
+        problem = "not every portfolio has booked this month" if month else "write a month as YYYY-MM"
+        raise InputError(
+            f"{flag} {written}: {problem}. The group has {months.describe(whole, period_of(warehouse))}."
+        )
+    return month
+
+
+def period_of(warehouse: Reader) -> int:
+    return int(warehouse.value("SELECT max(period_months) FROM portfolios") or 1)
 
 
 def totals(warehouse: Reader, month: date) -> list[Row]:

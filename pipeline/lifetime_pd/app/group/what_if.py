@@ -14,22 +14,23 @@ from lifetime_pd.app.group.page import page
 from lifetime_pd.app.terminal.page import Page, shown
 from lifetime_pd.app.terminal.page import table as terminal_table
 from lifetime_pd.app.what_if.changes import parse_setting
-from lifetime_pd.app.what_if.trial import try_out
+from lifetime_pd.app.what_if.trial import FILES, try_out
 from lifetime_pd.core import months, sql
 from lifetime_pd.core.errors import InputError
+from lifetime_pd.core.sql import Row
 from lifetime_pd.engine.refresh import Progress
 from lifetime_pd.files.toml_files import overlaid, read_toml
-from lifetime_pd.reporting.tables import code, label, number, table
+from lifetime_pd.reporting.tables import Table, code, label, number, table
 from lifetime_pd.reporting.wording import change, count, money
 from lifetime_pd.warehouse.owner import check_owner
 from lifetime_pd.warehouse.reader import Reader
 
 _COMPARED = """
     SELECT coalesce({by}::VARCHAR, 'Group') AS part,
-        count(*) FILTER (NOT is_tried AND stage = 2) AS stage_2_booked, count(*) FILTER (is_tried
-            AND stage = 2) AS stage_2,
+        count(*) FILTER (NOT is_tried AND stage = 2) AS stage_2_booked,
+        count(*) FILTER (is_tried AND stage = 2) AS stage_2,
         coalesce(fsum(ecl) FILTER (NOT is_tried), 0) AS ecl_booked,
-            coalesce(fsum(ecl) FILTER (is_tried), 0) AS ecl_tried,
+        coalesce(fsum(ecl) FILTER (is_tried), 0) AS ecl_tried,
         ecl_tried - ecl_booked AS change
     FROM (
         SELECT portfolio, stage, ecl, false AS is_tried FROM loan_ecl WHERE month = ?
@@ -74,7 +75,7 @@ def try_group(
         tables = overlaid(tables, parse_setting(one))
     shared = (instead.path, tables) if other or of_group else None
     with closing(store.read()) as db:
-        warehouse, pages, loans, warnings = Reader(db), [], [], list[str]()
+        warehouse, pages, loans, warnings = Reader(db), list[Row](), list[str](), list[str]()
         if waiting := totals.waiting(warehouse):
             raise InputError(
                 f"{waiting} A what-if takes each portfolio's latest month, so try it on one of them."
@@ -106,32 +107,11 @@ def try_group(
                 f"{group.path}: a portfolio has booked a later month since. Run lifetime-pd run first."
             )
         by = {key: warehouse.rows(_COMPARED.format(by=key), month) for key in ("portfolio", "stage")}
-        whole, files = (
-            by["portfolio"][-1],
-            [store.what_ifs / name / one for one in ("comparison.html", "loan_ecl.parquet")],
-        )
+        whole, files = by["portfolio"][-1], [store.what_ifs / name / one for one in FILES]
         headline = (
             f"The group's ECL would be {whole['ecl_tried']:,.0f}, against {whole['ecl_booked']:,.0f} as "
             "booked."
         )
-        columns = [
-            number(heading, key, change if key == "change" else count if "stage" in key else money)
-            for key, heading in _HEADINGS.items()
-        ]
-        sections = {
-            "ECL": [
-                table(f"By {key}", "loan_ecl", rows, [label(key.capitalize(), "part"), *columns])
-                for key, rows in by.items()
-            ],
-            "Each portfolio's own page": [
-                table(
-                    "With its settings, segments and loans",
-                    "runs",
-                    pages,
-                    [label("Portfolio", "portfolio"), code("Page", "page")],
-                )
-            ],
-        }
         with staged(files) as scratch:
             kicker = f"{group.settings.name}, {months.label(month)}. Nothing here is booked."
             html = page(
@@ -140,17 +120,38 @@ def try_group(
                 "A what-if",
                 headline=headline,
                 notice=" ".join(warnings),
-                sections=sections,
+                sections=_sections(by, pages),
             )
             (scratch / files[0].name).write_text(html, encoding="utf-8")
             db.sql("FROM tried ORDER BY portfolio, loan_id").write_parquet(str(scratch / files[1].name))
 
     def show() -> None:
-        screen = Page(200)
+        screen = Page()
         screen.lines([headline])
         rows = [(row["part"], *(shown(row[key], "z,.0f") for key in _HEADINGS)) for row in by["portfolio"]]
         screen.add(terminal_table((months.label(month), *_HEADINGS.values()), rows))
-        screen.lines((f"Warning: {one}" for one in warnings), style="yellow")
+        screen.warnings(warnings)
         screen.lines(map(str, files))
 
     return show
+
+
+def _sections(by: dict[str, list[Row]], pages: list[Row]) -> dict[str, list[Table]]:
+    columns = [
+        number(heading, key, change if key == "change" else count if "stage" in key else money)
+        for key, heading in _HEADINGS.items()
+    ]
+    return {
+        "ECL": [
+            table(f"By {key}", "loan_ecl", rows, [label(key.capitalize(), "part"), *columns])
+            for key, rows in by.items()
+        ],
+        "Each portfolio's own page": [
+            table(
+                "With its settings, segments and loans",
+                "runs",
+                pages,
+                [label("Portfolio", "portfolio"), code("Page", "page")],
+            )
+        ],
+    }

@@ -5,14 +5,12 @@ from lifetime_pd.app.explain.loan import Booking, Explanation
 from lifetime_pd.app.explain.published import signed_words
 from lifetime_pd.app.terminal.loan_ecl import show_ecl, show_stage, weight_of
 from lifetime_pd.app.terminal.loan_forecast import PERIOD_NAMES, show_curves, show_drivers
-from lifetime_pd.app.terminal.page import BLANK, Page, shown, table
+from lifetime_pd.app.terminal.page import BLANK, MONEY, PROSE_WIDTH, Page, shown, table
 from lifetime_pd.core import months
 from lifetime_pd.core.sql import Row
 from lifetime_pd.files.scenario_sets import WEIGHTED
 from lifetime_pd.reporting.wording import plural
 
-_WIDTH = 96
-_MONEY = ",.2f"
 _SAMPLES = {
     "train": "It is in the training sample.",
     "validation": "It is in the validation sample, which no model is fitted on.",
@@ -22,7 +20,7 @@ _ARREARS = {"days_past_due": "Days\npast due", "months_in_arrears": "Payments\nb
 
 
 def show_loan(loan: Explanation) -> None:
-    page, booking = Page(_WIDTH), loan.booking
+    page, booking = Page(PROSE_WIDTH), loan.booking
     when = f" in {months.label(loan.month)}" if loan.month else ""
     page.add(f"{loan.title}: loan {loan.loan_id}{when}\n{_headline(loan)}")
     if loan.closed:
@@ -55,10 +53,10 @@ def _headline(loan: Explanation) -> str:
         pds, ecl = booking.pds[WEIGHTED], booking.staged["ecl"]
         text = (
             f"Stage {booking.staged['stage']}, 12-month PD {pds['pd_12m']:.3%}, lifetime PD "
-            f"{pds['pd_lifetime']:.3%}, {'no ECL' if ecl is None else f'ECL {ecl:{_MONEY}}'}."
+            f"{pds['pd_lifetime']:.3%}, {'no ECL' if ecl is None else f'ECL {ecl:{MONEY}}'}."
         )
         if booking.overlays:
-            text += f" Overlays add {sum(one['amount'] for one in booking.overlays):{_MONEY}}."
+            text += f" Overlays add {sum(one['amount'] for one in booking.overlays):{MONEY}}."
     elif loan.month:
         text = "It is no longer booked in this month. What was booked before is shown below."
     else:
@@ -143,7 +141,7 @@ def _overlays(page: Page, overlays: list[Row]) -> None:
             one["owner"],
             one["reason"],
             months.label(one["last_month"]),
-            format(one["amount"], _MONEY),
+            format(one["amount"], MONEY),
         )
         for one in overlays
     ]
@@ -172,7 +170,7 @@ def _provenance(page: Page, booking: Booking) -> None:
 
 def _replaced(page: Page, replaced: list[Row]) -> None:
     page.heading("Earlier figures for this month")
-    styles = {"model_version": "d", "stage": "d", "pd_12m": ".3%", "pd_lifetime": ".3%", "ecl": _MONEY}
+    styles = {"model_version": "d", "stage": "d", "pd_12m": ".3%", "pd_lifetime": ".3%", "ecl": MONEY}
     rows = [
         (
             row["run_id"][:8],

@@ -4,13 +4,12 @@ import math
 
 from lifetime_pd.app.explain.loan import Booking
 from lifetime_pd.app.terminal.loan_forecast import as_text
-from lifetime_pd.app.terminal.page import BLANK, Page, shown, table
+from lifetime_pd.app.terminal.page import BLANK, MONEY, Page, shown, table
 from lifetime_pd.core import months
 from lifetime_pd.core.sql import Row
 from lifetime_pd.files.scenario_sets import WEIGHTED
 from lifetime_pd.stats.ecl.policy import rules_in_force
 
-_MONEY = ",.2f"
 _OWED = {"annuity": "which amortises", "linear": "which falls in equal parts", "bullet": "which stays whole"}
 
 
@@ -72,12 +71,12 @@ def show_ecl(page: Page, booking: Booking) -> None:
     _show_terms(page, booking)
     exposure = weighted["exposure"] if weighted["undrawn"] else staged["balance"]
     product = (
-        f"{'Exposure' if weighted['undrawn'] else 'Balance'} {exposure:{_MONEY}} x LGD {staged['lgd']:.2%}"
+        f"{'Exposure' if weighted['undrawn'] else 'Balance'} {exposure:{MONEY}} x LGD {staged['lgd']:.2%}"
     )
     varies = weighted["lgd_12m"] is not None
     if staged["stage"] == 3:
         page.add(
-            f"{product} = {staged['ecl']:{_MONEY}}, "
+            f"{product} = {staged['ecl']:{MONEY}}, "
             f"{'weighted over the scenarios' if varies else 'in every scenario'}."
         )
         return
@@ -85,7 +84,7 @@ def show_ecl(page: Page, booking: Booking) -> None:
     repayment = "bullet" if weighted["is_behavioural_life"] else weighted["repayment"] or "annuity"
     owed = _OWED.get(repayment) or f"which amortises to a balloon of {weighted['bullet_share']:.1%}"
     page.add(
-        f"{product} x discounted PD {weighted[f'discounted_pd_{span}']:.4%} = {staged['ecl']:{_MONEY}}\n"
+        f"{product} x discounted PD {weighted[f'discounted_pd_{span}']:.4%} = {staged['ecl']:{MONEY}}\n"
         f"In stage {staged['stage']} the discounted PD runs over {over}. It adds up each marginal PD, times "
         f"the share still owed, {owed}, discounted at {weighted['discount_rate']:.2%} a year."
     )
@@ -100,10 +99,10 @@ def show_ecl(page: Page, booking: Booking) -> None:
             f"{pds[f'discounted_pd_{span}']:.4%}",
             *[f"{lgd(pds, span):.2%}"] * varies,
             *(
-                format(exposure * lgd(pds, one) * pds[f"discounted_pd_{one}"], _MONEY)
+                format(exposure * lgd(pds, one) * pds[f"discounted_pd_{one}"], MONEY)
                 for one in ("12m", "lifetime")
             ),
-            format(pds["ecl"], _MONEY),
+            format(pds["ecl"], MONEY),
         )
         for name, pds in booking.pds.items()
     ]
@@ -124,9 +123,9 @@ def _show_terms(page: Page, booking: Booking) -> None:
     if terms["undrawn"]:
         share = 1 - staged["balance"] / terms["exposure"] if terms["exposure"] else 0
         page.add(
-            f"Balance {staged['balance']:{_MONEY}} + conversion factor {terms['conversion_factor']:.2%} x "
-            f"undrawn {terms['undrawn']:{_MONEY}} = exposure {terms['exposure']:{_MONEY}}\nOf the ECL, "
-            f"{share * staged['ecl']:{_MONEY}} is on the undrawn part."
+            f"Balance {staged['balance']:{MONEY}} + conversion factor {terms['conversion_factor']:.2%} x "
+            f"undrawn {terms['undrawn']:{MONEY}} = exposure {terms['exposure']:{MONEY}}\nOf the ECL, "
+            f"{share * staged['ecl']:{MONEY}} is on the undrawn part."
         )
     if collateral and terms["collateral"] is not None:
         moved = f", moved by {collateral.index} in each scenario" * bool(
@@ -134,7 +133,7 @@ def _show_terms(page: Page, booking: Booking) -> None:
         )
         page.add(
             "The LGD is the share of the exposure that collateral of "
-            f"{terms['collateral']:{_MONEY}}{moved}, less a haircut of {collateral.haircut:.1%}, leaves "
+            f"{terms['collateral']:{MONEY}}{moved}, less a haircut of {collateral.haircut:.1%}, leaves "
             f"uncovered; at least {collateral.floor:.1%}; times the {1 - collateral.cure_rate:.1%} of "
             "defaults that do not cure."
         )

@@ -14,8 +14,6 @@ from lifetime_pd.warehouse.reader import Results
 if TYPE_CHECKING:
     from lifetime_pd.app.what_if.comparison import Comparison
 
-_WIDTH = 200
-
 
 def overlay_rows(results: Results, month: date, ecl: float | None) -> list[tuple[str, float]]:
     """Each overlay, and then the allowance; or nothing."""
@@ -37,7 +35,7 @@ def show_attribution(page: Page, results: Results, month: date) -> None:
 def show_what_if(comparison: "Comparison", files: list[Path]) -> None:
     from lifetime_pd.app.what_if.page import headline
 
-    page = Page(_WIDTH)
+    page = Page()
     page.lines([headline(comparison).replace("−", "-")])
     styles = {"loans_booked": ",", "loans": ",", "ecl_booked": ",.0f", "ecl": ",.0f", "change": "+z,.0f"}
     rows = [
@@ -46,5 +44,5 @@ def show_what_if(comparison: "Comparison", files: list[Path]) -> None:
     ]
     headings = ("Loans, booked", "Loans, what if", "ECL, booked", "ECL, what if", "Change")
     page.add(table((months.label(comparison.month), *headings), rows))
-    page.lines((f"Warning: {message}" for message in comparison.warnings), style="yellow")
+    page.warnings(comparison.warnings)
     page.lines(map(str, files))

@@ -10,6 +10,8 @@ from rich.table import Table
 from rich.text import Text
 
 BLANK = "-"
+MONEY = ",.2f"
+PROSE_WIDTH = 96
 ROUNDED = "Amounts are rounded, so the parts may miss their total."
 
 
@@ -30,7 +32,7 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[str]], text: Collecti
 class Page:
     """As wide as the terminal, up to `width`. A blank line separates the things on it."""
 
-    def __init__(self, width: int) -> None:
+    def __init__(self, width: int = 200) -> None:
         self._console = Console(markup=False, highlight=False, emoji=False)
         self._console.width = min(self._console.width, width) if self._console.is_terminal else width
         self._needs_gap = False
@@ -50,6 +52,9 @@ class Page:
         if text := "\n".join(lines):
             self._gap()
             self._console.print(text, style=style, soft_wrap=True)
+
+    def warnings(self, messages: Iterable[str]) -> None:
+        self.lines((f"Warning: {message}" for message in messages), style="yellow")
 
     def _gap(self) -> None:
         if self._needs_gap:

@@ -5,18 +5,18 @@ from typing import TYPE_CHECKING
 
 from lifetime_pd.app.terminal.page import Page, table
 from lifetime_pd.core.errors import InputError
+from lifetime_pd.reporting.wording import plural
 
 if TYPE_CHECKING:
     from lifetime_pd.app.drafting.init import Drafted
     from lifetime_pd.app.inspection import Inspection
 
-_WIDTH = 200
 _MOST_PROBLEMS = 100
 _MOST_NOTES = 20
 
 
 def show_draft(drafted: "Drafted") -> None:
-    page, path = Page(_WIDTH), shlex.quote(str(drafted.path))
+    page, path = Page(), shlex.quote(str(drafted.path))
     page.lines([f"Wrote {drafted.path}.", *drafted.facts])
     if drafted.left_out:
         page.lines(
@@ -37,7 +37,7 @@ def show_draft(drafted: "Drafted") -> None:
 
 def show_inspection(found: "Inspection") -> None:
     """Raises InputError with the problems, if there are any."""
-    page = Page(_WIDTH)
+    page = Page()
     page.lines(found.facts)
     if found.imperfections:
         rows = [(issue, column or "", f"{count:,}") for issue, column, count in found.imperfections]
@@ -50,7 +50,7 @@ def show_inspection(found: "Inspection") -> None:
     if not problems:
         page.lines([f"{found.config.path.name}: no problems found."])
         return
-    heading = f"{found.config.path.name}: {len(problems):,} problem{'s' * (len(problems) > 1)} found."
+    heading = f"{found.config.path.name}: {plural(len(problems), 'problem')} found."
     waiting = [] if found.is_complete else ["Some checks wait until these are mended, so check again then."]
     raise InputError("\n".join([heading, *_at_most(problems, _MOST_PROBLEMS, "problems"), *waiting]))
 

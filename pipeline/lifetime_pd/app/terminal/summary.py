@@ -19,7 +19,7 @@ from lifetime_pd.assets.pack.concerns import RESTATED
 from lifetime_pd.config import Config
 from lifetime_pd.core import months
 from lifetime_pd.engine.planner import REDRAWN
-from lifetime_pd.reporting.wording import ENDINGS, miss_their_total
+from lifetime_pd.reporting.wording import ENDINGS, miss_their_total, plural
 from lifetime_pd.warehouse.ledger import PUBLISHED_WITH
 from lifetime_pd.warehouse.reader import Results
 from lifetime_pd.warehouse.store import damage_explained
@@ -30,7 +30,6 @@ if TYPE_CHECKING:
 
 UP_TO_DATE = "Nothing to recompute: the results are up to date."
 
-_WIDTH = 200
 _BACKTESTS = """
     SELECT sample, horizon, own.actual, own.expected, own.expected_over_actual, own.auc,
         blind.expected_over_actual
@@ -52,7 +51,7 @@ _METRICS = (
 
 
 def show_plan(config: Config, plan: list["Step"]) -> None:
-    page = Page(_WIDTH)
+    page = Page()
     if not plan:
         page.add(UP_TO_DATE)
         return
@@ -67,12 +66,12 @@ def show_recomputed(config: Config, run_id: str | None) -> None:
     with damage_explained(store), closing(store.read()) as db:
         results = Results(db, config, run_id or "")
         told = [_recomputed(results), restated(results)] if run_id else [UP_TO_DATE]
-        Page(_WIDTH).lines([*filter(None, told), f"Report: {store.report}"])
+        Page().lines([*filter(None, told), f"Report: {store.report}"])
 
 
 def show_results(config: Config, run_id: str | None, studies: Collection[str] = ()) -> None:
     """`run_id` is None if there was nothing to recompute. Any `studies` replace the usual tables."""
-    page, store = Page(_WIDTH), PIPELINE.store(config.output)
+    page, store = Page(), PIPELINE.store(config.output)
     with damage_explained(store), closing(store.read()) as db:
         results = Results(db, config, run_id or "")
         latest = results.value("SELECT max(month) FROM loan_ecl")
@@ -107,11 +106,11 @@ def show_results(config: Config, run_id: str | None, studies: Collection[str] = 
 
 
 def show_export(exported: "Exported") -> None:
-    page = Page(_WIDTH)
+    page = Page()
     month = exported.month
     what = f"{months.label(month)}, {exported.loans:,} loans" if month else "the numbers behind the report"
     page.lines([f"Exported {what}:", *map(str, exported.files)])
-    page.lines((f"Warning: {message}" for message in exported.warnings), style="yellow")
+    page.warnings(exported.warnings)
 
 
 def _recomputed(results: Results) -> str:
@@ -123,7 +122,7 @@ def _recomputed(results: Results) -> str:
     assets = found(f"SELECT DISTINCT asset FROM refresh_log WHERE reason != '{REDRAWN}'")
     computed = found("SELECT month FROM refresh_log WHERE month IN (SELECT month FROM panel_months)")
     gone = found("SELECT month FROM refresh_log WHERE asset = 'panel' AND reason = 'month removed'")
-    text = f"Recomputed {len(assets)} asset{'s' * (len(assets) != 1)}"
+    text = f"Recomputed {plural(len(assets), 'asset')}"
     text += f", for {months.describe(computed, results.period_months)}." if computed else "."
     if gone:
         text = (

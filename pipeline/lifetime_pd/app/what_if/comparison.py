@@ -63,14 +63,10 @@ class Comparison:
         both = self._sides[0][_COMPARED].merge(
             self._sides[1][_COMPARED], "outer", "loan_id", suffixes=("_booked", "")
         )
-        both["change"] = both[["ecl", "overlays"]].sum(axis=1) - both[["ecl_booked", "overlays_booked"]].sum(
-            axis=1
-        )
-        self.restaged = int(
-            (
-                both["stage"].notna() & both["stage_booked"].notna() & (both["stage"] != both["stage_booked"])
-            ).sum()
-        )
+        tried, as_booked = both[["ecl", "overlays"]], both[["ecl_booked", "overlays_booked"]]
+        both["change"] = tried.sum(axis=1) - as_booked.sum(axis=1)
+        stages = both[["stage", "stage_booked"]].dropna()
+        self.restaged = int((stages["stage"] != stages["stage_booked"]).sum())
         self.movers = _rows(both.loc[both["change"].abs().nlargest(_MOST_MOVERS).index].query("change != 0"))
         self.differences = _differences(self.run.config, config)
         self.backtests = self._backtests(booked, trial, config) if is_other_model else None

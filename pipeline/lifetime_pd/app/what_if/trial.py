@@ -31,6 +31,8 @@ from lifetime_pd.files.toml_files import Tables
 from lifetime_pd.stats.forecast.names import DEFAULT_HAZARD
 from lifetime_pd.warehouse.store import Store
 
+FILES = ("comparison.html", "loan_ecl.parquet")
+
 _BOOKING = ("scenarios", "loan_pd", "loan_ecl", "loan_overlays")
 
 
@@ -48,7 +50,7 @@ def try_out(
     with open_published(path) as published, published.as_signed(month := published.month(None)) as booked:
         config = changed_config(other or path, settings, shocks, group)
         side = PIPELINE.store(published.store.what_ifs / name)
-        files = [side.output / "comparison.html", side.output / "loan_ecl.parquet"]
+        files = [side.output / one for one in FILES]
         try:
             with machine_faults(side.output), side.lock(config.refresh.wait_seconds, lambda: None):
                 config = _in_copy(config, published.store, PIPELINE.store(side.scratch / "output"))
