@@ -31,8 +31,6 @@ ConfigPath = Annotated[
     Path, typer.Argument(metavar="CONFIG", help="The TOML file of a portfolio or a group.")
 ]
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Print the plan and change nothing.")]
-
-
 ClosingMonth = Annotated[str, typer.Option(metavar="YYYY-MM")]
 By = Annotated[str, typer.Option(metavar="NAME", help="Your name, for the record.")]
 

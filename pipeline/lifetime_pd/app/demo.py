@@ -90,10 +90,8 @@ def _write_book(folder: Path, loans: int, seed: int, is_group: bool) -> None:
             path.unlink()
         for month, rows in panel.groupby("month"):
             rows.to_parquet(place / f"{month:%Y-%m}.parquet", index=False)
-    booked, paths_after = (
-        macro["month"][macro["month"] >= _DEVELOPMENT_END],
-        bank_scenarios if is_group else economic_scenarios,
-    )
+    booked = macro["month"][macro["month"] >= _DEVELOPMENT_END]
+    paths_after = bank_scenarios if is_group else economic_scenarios
     made = {month: paths_after(macro[macro["month"] <= month]) for month in booked}
     (folder / "scenarios").mkdir(exist_ok=True)
     for name in ("base", "upside", "downside"):

@@ -65,10 +65,8 @@ def inspect(config: Config) -> Inspection:
         damage_explained(store),
         closing(store.read()) as published,
     ):
-        portfolio, readable = (
-            Portfolio(config, store, Reader(published), scratch, problems=found.problems),
-            [],
-        )
+        portfolio = Portfolio(config, store, Reader(published), scratch, problems=found.problems)
+        readable = []
         for source in PIPELINE.sources:
             with found.problems.caught():
                 source.files(portfolio)
@@ -115,7 +113,7 @@ def _try_rows(build: Build, found: Inspection, has_macro: bool) -> None:
         latest, sets = panel_months(portfolio)[-1], scenario_sets(portfolio)
         if latest in sets and (why := why_not_used(portfolio, latest, sets[latest])):
             found.warnings.append(why)
-    defaults = build.tuples("SELECT count(*) FROM loan_periods WHERE event = 1")[0][0]
+    defaults = build.value("SELECT count(*) FROM loan_periods WHERE event = 1")
     found.facts.append(f"Defaults: {defaults:,}")
     found.imperfections = build.tuples(_IMPERFECTIONS)
     found.is_complete = has_macro
@@ -142,16 +140,12 @@ def _try_asset(asset: Asset, build: Build, found: Inspection) -> None:
 def _try_booked_values(build: Build, booked: list[date]) -> None:
     portfolio, source = build.portfolio, source_of(build)
     config, lgd, kinds = portfolio.config, lgd_of(portfolio), panel_source(portfolio).kinds
-    is_open = " AND ".join(
-        f"{name} IS DISTINCT FROM 1" for name in ("settled", "written_off") if name in kinds
-    )
+    not_closed = (f" AND {name} IS DISTINCT FROM 1" for name in ("settled", "written_off") if name in kinds)
+    open_rows = f"FROM panel WHERE month = $month{''.join(not_closed)}"
 
     def try_column(name: object, read: Callable[[pd.DataFrame, str], object]) -> None:
         if isinstance(name, str) and name in kinds:
-            query = (
-                f"SELECT loan_id, month, {sql.name(name)} FROM panel WHERE month = $month AND "
-                f"{is_open or 'true'}"
-            )
+            query = f"SELECT loan_id, month, {sql.name(name)} {open_rows}"
             with portfolio.problems.caught():
                 for month in booked:
                     read(build.frame(query, month=month), name)
@@ -171,10 +165,8 @@ def _try_booked_values(build: Build, booked: list[date]) -> None:
     ):
         with portfolio.problems.caught():
             for month in booked:
-                query = (
-                    f"SELECT *, false AS in_default FROM panel WHERE month = $month AND {is_open or 'true'}"
-                )
-                with_terms(build, config, build.frame(query, month=month), 1)
+                rows = build.frame(f"SELECT *, false AS in_default {open_rows}", month=month)
+                with_terms(build, config, rows, 1)
     for segment in config.forecast.segments:
         try_column(segment, loan_values.segments)
     try_column(config.ecl.grade, lambda rows, name: loan_values.segments(rows, name, "ecl.grade"))

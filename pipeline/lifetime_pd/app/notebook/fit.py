@@ -136,10 +136,8 @@ def _with_outcomes(rows: pd.DataFrame, period_months: int) -> pd.DataFrame:
 
 
 def _require_names(settings: ForecastSettings, rows: pd.DataFrame, macro: Macro) -> None:
-    columns, series = (
-        [name for name in rows.columns if name not in (*DERIVED_COLUMNS, "loan_id", "month")],
-        list(macro.series),
-    )
+    columns = [name for name in rows.columns if name not in (*DERIVED_COLUMNS, "loan_id", "month")]
+    series = list(macro.series)
     numbers = [name for name in rows.columns if pd.api.types.is_numeric_dtype(rows[name])]
     for key, words, known in (
         ("candidates", "column that describes a loan", columns),
