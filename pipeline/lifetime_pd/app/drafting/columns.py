@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 
-from lifetime_pd.app.drafting.draft import Draft, Section
+from lifetime_pd.app.drafting.draft import COLUMNS, DERIVE, ORIGINATION, PANEL, Draft, Section
 from lifetime_pd.app.drafting.shapes import (
     draft_closure_by_last_payment,
     draft_one_row_a_loan,
@@ -39,8 +39,6 @@ from lifetime_pd.files.columns import (
 )
 from lifetime_pd.files.shapes import UNNAMED_VALUE, MonthsAcross
 
-PANEL, COLUMNS, ORIGINATION = ("panel",), ("panel", "columns"), ("panel", "origination")
-DERIVE = ("panel", "derive")
 _MOST_CODES = 40
 _MONTHLY = ("loan_age", *STATUS_COLUMNS, "settled", "written_off", "balance", "arrears")
 _FLAG = r"[01]([.,]0+)?|y|n|yes|no|t|f|true|false"

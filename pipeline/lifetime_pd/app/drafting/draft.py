@@ -17,6 +17,8 @@ _OPENING = (
 )
 
 Section = tuple[str, ...]
+PANEL, COLUMNS, ORIGINATION = ("panel",), ("panel", "columns"), ("panel", "origination")
+DERIVE = ("panel", "derive")
 
 
 @dataclass

@@ -7,8 +7,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any
 
-from lifetime_pd.app.drafting.columns import COLUMNS, DERIVE, ORIGINATION, PANEL
-from lifetime_pd.app.drafting.draft import Draft
+from lifetime_pd.app.drafting.draft import COLUMNS, DERIVE, ORIGINATION, PANEL, Draft
 from lifetime_pd.app.drafting.synonyms import is_personal, names_an_outcome, unit_of
 from lifetime_pd.core import months, sql
 from lifetime_pd.files.columns import STANDARD_COLUMNS, STATUS_COLUMNS, plain

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from lifetime_pd.app.drafting.columns import ORIGINATION, PANEL, draft_columns
-from lifetime_pd.app.drafting.draft import Draft
+from lifetime_pd.app.drafting.columns import draft_columns
+from lifetime_pd.app.drafting.draft import ORIGINATION, PANEL, Draft
 from lifetime_pd.app.drafting.economy import ask_about, draft_economy
 from lifetime_pd.app.drafting.evidence import Evidence
 from lifetime_pd.app.drafting.shapes import shaped
@@ -48,11 +48,8 @@ def write_config(files: Sequence[Path], path: Path, *, force: bool = False) -> D
     with TemporaryDirectory() as scratch:
         if can_be_read and (source := _read(draft, Path(scratch), problems)):
             Evidence(draft, source).add_to_draft()
-            rows, is_dated = (
-                sum(month.rows for month in source.months.values()),
-                not source.config.panel.month_origin,
-            )
-            latest = max(source.months) if is_dated else None
+            rows = sum(month.rows for month in source.months.values())
+            latest = None if source.config.panel.month_origin else max(source.months)
             span = f", {months.label(min(source.months))} to {months.label(latest)}" if latest else ""
             drafted.facts.append(f"The panel has {rows:,} rows in {len(source.months):,} periods{span}.")
     panel = draft.trial().panel

@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import date
 from itertools import chain
 
-from lifetime_pd.app.drafting.draft import Draft
+from lifetime_pd.app.drafting.draft import DERIVE, PANEL, Draft
 from lifetime_pd.app.drafting.sources import Source, distinct_values
 from lifetime_pd.app.drafting.synonyms import guess_endings, last_payment_in
 from lifetime_pd.core import months, sql
@@ -16,7 +16,6 @@ from lifetime_pd.files.named_months import in_doubt, months_in, order_in
 from lifetime_pd.files.settings import PanelSettings
 from lifetime_pd.files.shapes import in_shape
 
-PANEL = ("panel",)
 _USUAL, _ACROSS = PanelSettings(files=("",)), PanelSettings(files=("",), shape="one-column-a-month")
 _NO_DATE = re.compile(r"(?<!\d)(9999|2999|2099|1900|1899|1753|0001)(?=\D|$|1231|0101)")
 _ENDS_A_LOAN = re.compile("settled|written_off|default")
@@ -108,7 +107,7 @@ def draft_closure_by_last_payment(draft: Draft, headers: list[str]) -> bool:
         ended = [code for code, entry in entries.items() if _ENDS_A_LOAN.search(str(entry.value))]
         if paid and ended and section[:2] == (*PANEL, "codes"):
             draft.guess(
-                (*PANEL, "derive"),
+                DERIVE,
                 "closure_month",
                 f"CASE WHEN {sql.name(section[2])} IN ({', '.join(map(sql.literal, ended))}) "
                 f"THEN last_day({sql.name(plain(paid))}) END",
