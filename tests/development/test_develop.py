@@ -83,3 +83,21 @@ def test_a_misspelt_candidate_is_named_and_nothing_is_lost(bank):
     ):
         bank.run(studies=CHOICE_STUDIES)
     assert bank.published() == before
+
+
+@pytest.mark.slow
+def test_the_studies_skip_excluded_months(bank):
+    counts = "SELECT DISTINCT rows, defaults, sampled_rows, sampled_defaults FROM development_samples"
+    ((rows, defaults, _, _),) = bank.rows(counts)
+    ((holiday, its_rows, its_defaults),) = bank.rows(
+        "SELECT strftime(month, '%Y-%m') AS label, count(*), sum(event) FROM loan_periods "
+        "JOIN loan_samples USING (loan_id) WHERE sample = 'train' AND spell_period NOT NULL AND label <= ? "
+        "GROUP BY ALL HAVING sum(event) > 0 ORDER BY label DESC LIMIT 1",
+        DEVELOPMENT_END,
+    )
+    bank.set("sample", exclude_months=[holiday])
+    plan = bank.plan(studies=CHOICE_STUDIES)
+    assert all("the excluded months" in "".join(plan.reasons(study)) for study in CHOICE_STUDIES)
+    bank.set("develop", sample_rows=10 * rows)
+    bank.run(studies=CHOICE_STUDIES)
+    assert bank.rows(counts) == [(rows - its_rows, defaults - its_defaults) * 2]

@@ -64,3 +64,20 @@ def test_each_weights_error_is_that_of_a_weighted_statsmodels_fit():
         expected.append((rates["actual"] - rates["expected"]).abs().mean())
     assert found["mae"].tolist() == pytest.approx(expected, rel=1e-5)
     assert found["is_best"].tolist() == [error == min(expected) for error in expected]
+
+
+def test_the_outcomes_of_an_excluded_month_count_in_no_weights_error():
+    rows = periods()
+    index = months.indices(rows["month"])
+    holiday = int(index.min()) + 14
+    seen = index != holiday
+    trials = Trials(rows[seen].reset_index(drop=True), time_bins=[12])
+    model = trials.define(["time_bin", *INPUTS])
+    found = weight_curves(trials, {"mine": model}, [1], [rows], int(index.max()), excluded=[holiday])
+    fit = smf.glm(FORMULA, rows[seen], family=sm.families.Binomial()).fit()
+    rates = default_rates(rows.assign(hazard=fit.predict(rows)))
+    ahead = holiday - months.indices(rates["month"])
+    clear = rates[(ahead < 1) | (ahead > 12)]
+    assert 0 < len(found.rates) == len(clear) < len(rates)
+    assert found.errors["mae"][0] == pytest.approx((clear["actual"] - clear["expected"]).abs().mean(), 1e-5)
+    assert found.errors["expected_over_actual"][0] == pytest.approx(1, rel=1e-5)

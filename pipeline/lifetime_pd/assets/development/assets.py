@@ -171,6 +171,7 @@ def event_weight(build: Build, training: TrainingRows) -> list[str]:
     columns = [*inputs.columns_of(terms), *(name for model in declared.values() for name in model.inputs)]
     trials = training.trials(columns)
     last = max(month for month in panel_months(portfolio) if month <= development_end(portfolio))
+    excluded = [months.index(month) for month in inputs.excluded_months(portfolio)]
     curves = weight_curves(
         trials,
         {SELECTED: trials.define([trials.baseline, *terms]), **declared},
@@ -178,9 +179,11 @@ def event_weight(build: Build, training: TrainingRows) -> list[str]:
         training.histories([*PATH_COLUMNS, *columns]),
         months.index(last),
         build.advance,
+        excluded,
     )
     if curves.errors.empty:
-        return ["There is no result: no month has 12 more after it by the end of development."]
+        clear = ", none of them excluded," * bool(excluded)
+        return [f"There is no result: no month has 12 more after it{clear} by the end of development."]
     training.record(trials)
     build.write("event_weights", curves.errors)
     build.write("event_weight_rates", curves.rates)

@@ -1,6 +1,7 @@
 """What the studies of the choice of model read: the training loans' rows up to the end of development."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from datetime import date
 from typing import TYPE_CHECKING
 
 from lifetime_pd.assets.economy.assets import macro
@@ -46,6 +47,12 @@ def _columns(portfolio: Portfolio, _: Unit) -> object:
     return [(name, panel_source(portfolio).kinds[name]) for name in loan_columns(portfolio)]
 
 
+def excluded_months(portfolio: Portfolio, *_: Unit) -> list[date]:
+    """Those after the end of development change no study."""
+    end = development_end(portfolio)
+    return sorted({month for month in portfolio.config.sample.exclude_months if month <= end})
+
+
 READS: dict[Asset | Source, Reading] = {
     spell_periods: training_months,
     sample_split: training_months,
@@ -56,6 +63,7 @@ SETTINGS = (
     Setting(
         "the end of development", ("sample.development_end",), lambda portfolio, _: development_end(portfolio)
     ),
+    Setting("the excluded months", ("sample.exclude_months",), excluded_months),
     Setting("the loans' columns", (*CANDIDATES.keys, "bellini.pd_12m", "breed.score"), _columns),
 )
 
@@ -115,6 +123,8 @@ def columns_of(terms: Iterable[str]) -> list[str]:
 
 
 class TrainingRows:
+    """The counts and the sample skip the excluded months, as the models' own fits do."""
+
     def __init__(self, build: Build) -> None:
         portfolio = build.portfolio
         self._build, self._settings = build, portfolio.config.develop
@@ -122,7 +132,10 @@ class TrainingRows:
             stratum=sample.stratum(formula_inputs(portfolio).derived)
         )
         self._parameters = {"seed": str(portfolio.config.sample.seed), "end": development_end(portfolio)}
-        counts = f'SELECT "row kind", count(*) FROM ({self._query}) GROUP BY ALL ORDER BY ALL'
+        self._seen = portfolio.config.sample.outside_excluded()
+        counts = (
+            f'SELECT "row kind", count(*) FROM ({self._query}) WHERE {self._seen} GROUP BY ALL ORDER BY ALL'
+        )
         self._counts: dict[int, int] = dict(build.tuples(counts, **self._parameters))
         self.rows, self.defaults = sum(self._counts.values()), self._counts.get(sample.DEFAULTS, 0)
 
@@ -143,7 +156,7 @@ class TrainingRows:
         rates = sample.sampling_rates(self._counts, self._settings.sample_rows)
         names = ["loan_id", "month", "event", "spell_number", "spell_period", "row kind", *columns]
         rows = self._build.frame(
-            self._select(names, '"row draw" < ($rates::DOUBLE[])["row kind" + 1]'),
+            self._select(names, f'{self._seen} AND "row draw" < ($rates::DOUBLE[])["row kind" + 1]'),
             rates=[rates.get(kind, 0.0) for kind in range(max(rates) + 1)],
             **self._parameters,
         )
@@ -153,7 +166,8 @@ class TrainingRows:
         )
 
     def histories(self, columns: Sequence[str]) -> Iterator["pd.DataFrame"]:
-        """Every row of up to `rate_loans` loans, in batches of whole loans."""
+        """Every row of up to `rate_loans` loans, in batches of whole loans. They keep the excluded months,
+        since a path needs each of its periods."""
         from lifetime_pd.warehouse.batches import whole_loans
 
         drawn = (

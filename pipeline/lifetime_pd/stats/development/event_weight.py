@@ -6,6 +6,7 @@ Source: Botha and Verster, section 3.4.
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from lifetime_pd.core import months
@@ -31,6 +32,7 @@ def weight_curves(
     histories: Iterable[pd.DataFrame],
     last_month: int,
     advance: Callable[[float], None] = lambda _: None,
+    excluded: Sequence[int] = (),
 ) -> WeightCurves:
     """Fit each model at each weight, with the weight not undone, and compare its default rates with the
     actual.
@@ -38,6 +40,9 @@ def weight_curves(
     `histories` are frames of whole loans, by loan and month, with `PATH_COLUMNS` and the inputs. They are
     read once. `last_month` is the last one observed, as year × 12 + month − 1. Both results are empty if no
     month has 12 more after it.
+
+    The outcomes of the `excluded` months, numbered likewise, count in neither result: a month with one of
+    them among its next 12 has no rate.
     """
     fitted: dict[tuple[str, float], HazardModel] = {}
     for name, definition in models.items():
@@ -47,13 +52,16 @@ def weight_curves(
             fitted[name, weight] = trials.fit_model(weighted).model
 
     parts, hazards, defaults = [], dict.fromkeys(fitted, 0.0), 0
+    skipped = [month - back for month in excluded for back in range(1, 13)]
     for rows in histories:
         paths = _paths(rows, trials.period_months)
-        defaults += int(paths.event.sum())
+        is_seen = ~np.isin(months.indices(rows["month"]), excluded)
+        defaults += int(paths.event[is_seen].sum())
         for (name, weight), model in fitted.items():
             hazard = model.score(rows).hazard
-            hazards[name, weight] += float(hazard.sum())
+            hazards[name, weight] += float(hazard[is_seen].sum())
             rates = default_rates_of_paths(paths, hazard, last_month)
+            rates = rates[~np.isin(months.indices(rates["month"]), skipped)]
             parts.append(
                 rates.assign(
                     model_name=name, event_weight=weight, expected=rates["expected"] * rates["loans"]
