@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import pytest
 
+from lifetime_pd.assets.ecl.section import _rules
 from lifetime_pd.assets.pack.booked_findings import booked_findings
 from lifetime_pd.config import Config
 from lifetime_pd.reporting import small_charts
@@ -176,3 +177,8 @@ def test_names_of_scenarios_segments_and_series_stay_text():
     assert "blink" not in {tag for tag, _ in document.tags}
     shown = {section for section, words in document.sections.items() if name in words}
     assert shown == {"summary", "findings", "ecl", "pds", "scenarios", "backtests"}
+
+
+def test_a_flags_name_stays_as_it_was_typed():
+    assert _rules("flag:updated") == "Flag updated"
+    assert _rules("pd_increase, flag:watch_list, low_risk") == "Increase in PD, flag watch_list and low risk"

@@ -133,14 +133,15 @@ def _beside(stages: list[Row], before: Mapping[int | None, float]) -> Iterator[R
         }
 
 
+def _rule(rule: str) -> str:
+    """What follows a colon is the user's name for a flag, and stays as it is."""
+    kind, _, name = rule.partition(":")
+    return f"{kind} {name}" if name else _RULE_NAMES.get(rule, rule.replace("_", " "))
+
+
 def _rules(reason: str) -> str:
-    return (
-        listing(
-            _RULE_NAMES.get(rule, rule.replace("_", " ").replace(":", " ")) for rule in reason.split(", ")
-        )
-        .capitalize()
-        .replace("pd", "PD")
-    )
+    words = listing(map(_rule, reason.split(", ")))
+    return words[:1].upper() + words[1:]
 
 
 def _by_scenario(results: Results, latest: date) -> Table:
