@@ -2,8 +2,10 @@
 
 import shutil
 import time
+from functools import partial
 
 import dagster as dg
+import duckdb
 import pandas as pd
 import pytest
 
@@ -12,10 +14,11 @@ from drafting.test_init import draft
 from explain.books import command
 from group.banks import NAMES, add_next_month, assert_adds_up, extract
 from lifetime_pd import definitions
+from lifetime_pd.app.group.commands import for_each
 from lifetime_pd.app.group.config import load_group
 from lifetime_pd.app.group.consolidation import consolidate
 from lifetime_pd.config import load_config
-from lifetime_pd.core.errors import InputError
+from lifetime_pd.core.errors import InputError, RunError, RunInterruptedError
 from lifetime_pd.files.toml_files import is_group
 from refresh.bank import Quiet
 from report.test_page import Document
@@ -108,9 +111,26 @@ def test_explain_and_export_take_the_group(booked, tmp_path):
     assert totals[:-1].sum() == pytest.approx(totals["Closing"]) and totals["Contagion between portfolios"]
     assert sheets["Why it moved"]["Change"].sum() == pytest.approx(totals["Closing"] - totals["Opening"])
     assert {*sheets["Journal"]["Portfolio"].dropna()} == {*NAMES} and any((tmp_path / name).glob("*finance*"))
-    assert command("export", booked.path, "--output", tmp_path / "b.csv").code == 0
+    ended = command("export", booked.path, "--output", tmp_path / "b.csv")
+    assert ended.code == 0 and "begin with =" not in ended.text
     loans = pd.read_csv(tmp_path / "b.csv")
     assert loans[["ecl", "overlays", "group_overlays"]].sum().sum() == pytest.approx(totals["Closing"])
+
+
+def test_a_csv_export_warns_of_text_that_a_spreadsheet_would_run(group):
+    with duckdb.connect(group.warehouse) as db:
+        db.execute("UPDATE loan_ecl SET loan_id = '=' || loan_id")
+    assert "begin with =" in told("export", group.path, "--format", "csv")
+
+
+def test_an_interrupt_stops_the_other_portfolios_and_a_fault_does_not(booked):
+    def fail(error, name, _):
+        raise error
+
+    group = load_group(booked.path)
+    assert list(for_each(group, partial(fail, RunError("Interrupted system call")))) == list(NAMES)
+    with pytest.raises(RunInterruptedError):
+        for_each(group, partial(fail, RunInterruptedError("Stopped")))
 
 
 @pytest.mark.parametrize(

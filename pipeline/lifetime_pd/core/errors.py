@@ -16,6 +16,10 @@ class RunError(RuntimeError):
     """The machine stopped a run: a full disk, or a file that another program holds."""
 
 
+class RunInterruptedError(RunError):
+    """The user or a signal stopped a run, so no further work should start."""
+
+
 def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
     """The known name that `name` is most likely a slip for."""
     by_lower_case = {candidate.lower(): candidate for candidate in known}

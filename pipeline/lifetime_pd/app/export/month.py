@@ -19,6 +19,7 @@ from lifetime_pd.core.errors import InputError
 from lifetime_pd.core.sql import Row
 from lifetime_pd.files.scenario_sets import WEIGHTED
 from lifetime_pd.stats.ecl.policy import rules_in_force
+from lifetime_pd.warehouse.reader import Reader
 
 _TOTALS = """
     SELECT count(*) AS loans, count(ecl) AS with_ecl, sum(balance) AS balance, sum(ecl) AS ecl,
@@ -98,13 +99,7 @@ def export_month(
 
                 start("Writing the curves")
                 write_file(curve_batches(signed, when), scratch / targets[-1].name, place.file_format)
-        if place.file_format == "csv" and any(
-            _has_formula_text(signed, table) for table in (wanted[0], *files[len(wanted) :])
-        ):
-            warnings.append(
-                "Some ids, segments or names begin with =, +, - or @. CSV keeps them as they are, and a "
-                "spreadsheet would run them as formulas. For a spreadsheet, use --format xlsx."
-            )
+        warnings += formula_warnings(signed, [wanted[0], *files[len(wanted) :]], place.file_format)
     return Exported(when, totals["loans"], targets, warnings)
 
 
@@ -188,15 +183,25 @@ def _write(
     return warnings
 
 
-def _has_formula_text(published: Published, table: Table) -> bool:
-    kinds = published.column_types(f"({table.query})")
+def formula_warnings(warehouse: Reader, written: Sequence[Table], file_format: Format) -> list[str]:
+    """One warning if these tables, as CSV, hold text that a spreadsheet would run."""
+    if file_format != "csv" or not any(_has_formula_text(warehouse, table) for table in written):
+        return []
+    return [
+        "Some ids, segments or names begin with =, +, - or @. CSV keeps them as they are, and a "
+        "spreadsheet would run them as formulas. For a spreadsheet, use --format xlsx."
+    ]
+
+
+def _has_formula_text(warehouse: Reader, table: Table) -> bool:
+    kinds = warehouse.column_types(f"({table.query})")
     tests = [
         f"regexp_matches({name}, '^\\s*[-=+@]')"
         + f" AND try_cast({name} AS DOUBLE) IS NULL" * (table.name == "restated_values")
         for name in (sql.name(column) for column, kind in kinds.items() if kind == "VARCHAR")
     ]
     return bool(
-        published.value(f"SELECT count(*) FROM ({table.query}) WHERE {' OR '.join(tests) or 'false'}")
+        warehouse.value(f"SELECT count(*) FROM ({table.query}) WHERE {' OR '.join(tests) or 'false'}")
     )
 
 

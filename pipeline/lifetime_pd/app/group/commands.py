@@ -17,7 +17,7 @@ from lifetime_pd.app.terminal.progress import progress_bar
 from lifetime_pd.app.terminal.verdict import show_files, show_one_verdict, show_warnings
 from lifetime_pd.config import Config, load_config
 from lifetime_pd.core import months
-from lifetime_pd.core.errors import InputError, PartlyDoneError, RunError
+from lifetime_pd.core.errors import InputError, PartlyDoneError, RunError, RunInterruptedError
 from lifetime_pd.engine.planner import Request
 from lifetime_pd.engine.refresh import preview
 from lifetime_pd.warehouse.owner import check_owner
@@ -31,9 +31,9 @@ def for_each(group: Group, do: Callable[[str, Config], None]) -> dict[str, Excep
         Page().lines([f"\n== {name} =="], style="bold")
         try:
             do(name, load_config(path))
+        except RunInterruptedError:
+            raise
         except (InputError, RunError) as error:
-            if str(error).startswith("Interrupted"):
-                raise
             faults[name] = error
     return faults
 

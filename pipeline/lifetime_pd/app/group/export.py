@@ -13,6 +13,7 @@ from lifetime_pd.app.export.month import (
     FOR_FINANCE,
     Exported,
     export_month,
+    formula_warnings,
     note_of,
     sign_off_words,
     span_words,
@@ -87,6 +88,7 @@ def export_group(
                 for target, table in zip(targets, own + finance, strict=True):
                     batches = db.sql(table.query).to_arrow_reader(BATCH_ROWS)
                     write_file(batches, scratch / target.name, place.file_format)
+        warnings += formula_warnings(warehouse, own + finance, place.file_format)
         return Exported(month, totals.totals(warehouse, month)[-1]["loans"], files, warnings)
 
 

@@ -7,7 +7,7 @@ import dagster as dg
 import sqlalchemy
 
 from lifetime_pd.config import Config, Placed
-from lifetime_pd.core.errors import InputError, RunError
+from lifetime_pd.core.errors import InputError, RunError, RunInterruptedError
 from lifetime_pd.engine.dagster.definitions import Steps
 from lifetime_pd.engine.dagster.home import LAUNCHED_BY, REPOSITORY_TAG, dagster_home
 from lifetime_pd.engine.dagster.instance import open_instance, refuse_if_corrupt
@@ -51,7 +51,7 @@ def launch(
             "put that right and run again."
         ) from None
     except dg.DagsterExecutionInterruptedError:
-        raise RunError("Interrupted. The stored results are whole; run again to finish.") from None
+        raise RunInterruptedError("Interrupted. The stored results are whole; run again to finish.") from None
     except Exception as error:
         refuse_if_corrupt(error, dagster_home(home))
         raise
