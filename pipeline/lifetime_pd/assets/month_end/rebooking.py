@@ -68,7 +68,7 @@ def write_rebooked(build: Build, month: date, *, is_restated: bool) -> None:
 
 def _steps(build: Build, month: date, is_restated: bool) -> Iterator[tuple[str, int, Config, bool]]:
     """Each cause, with the model's version and the settings after it, and whether it still lacks the
-    corrections that came after 6bf8a95."""
+    corrections that came after warehouse format 2."""
     today, in_use = build.config, build.portfolio.versions[DEFAULT_HAZARD]
     version, written = next(iter(build.tuples(_BOOKED_WITH, month)), (in_use, None))
     signed = Config.model_validate_json(written) if written else today

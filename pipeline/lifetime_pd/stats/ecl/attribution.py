@@ -44,7 +44,7 @@ def weighted_pds(
 
 
 def without_interest(pds: pd.DataFrame, rows: pd.DataFrame, period_months: int) -> pd.DataFrame:
-    """`weighted_pds` as 6bf8a95 gave them, which left the interest of the period of default out."""
+    """`weighted_pds` as in warehouse format 2, which left the interest of the period of default out."""
     discount = np.where(rows["in_default"], 1, discount_factor(rows[RATE].to_numpy(), period_months))
     return pds.assign(**{name: pds[name] * discount for name in PDS[-2:]})
 

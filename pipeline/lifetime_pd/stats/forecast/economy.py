@@ -17,6 +17,8 @@ from lifetime_pd.files.scenario_sets import shock_in
 from lifetime_pd.files.series import Series
 
 Floats = NDArray[np.float64]
+"""As in `core.arrays`. Planning imports this module, and that one would load numba."""
+
 Points = Mapping[str, Mapping[date, float]]
 """A scenario's values, by series and month."""
 

@@ -1,7 +1,7 @@
 """Fit one hazard of the forecast, in three steps.
 
-1. On a thinned sample of pairs, choose the loans' inputs while each stretch of the calendar has its own
-level.
+1. On a thinned sample of pairs, choose the loans' inputs while each stretch of the calendar has its
+   own level.
 2. Set each period's events beside what those inputs expect, and explain the gap by the economy.
 3. Fit all pairs, with the macro coefficients fixed.
 

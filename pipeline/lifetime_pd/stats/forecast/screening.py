@@ -58,6 +58,7 @@ def screen(
         if name in admitted or not (why or tracked):
             usable.append(name)
     soon = (rows["months left"] <= 24).to_numpy()
+    # The outcomes take turns to pick a column, so default gets two picks for each one of exit.
     outcomes = [rows[f"ends in {end}"].to_numpy(np.bool_) & soon for end in ("default", "default", "exit")]
     return Screened(shortlist(rows, usable, outcomes, rows["row weight"].to_numpy(np.float64)), notes)
 

@@ -22,7 +22,7 @@ from lifetime_pd.files.settings import PanelSettings
 from lifetime_pd.stats.bins import SPELL_BINS, TUTORIAL_TIME_BINS, time_bin_labels
 from lifetime_pd.stats.spells.names import derivable_inputs
 from lifetime_pd.stats.spells.periods import loan_periods
-from lifetime_pd.stats.spells.queries import portfolio_inputs_query, spells_query, vanished_query
+from lifetime_pd.stats.spells.queries import portfolio_inputs_query, spells_query, split_query, vanished_query
 from lifetime_pd.stats.spells.rules import SpellRules
 from lifetime_pd.stats.spells.settings import DefaultSettings, SampleSettings
 from lifetime_pd.stats.spells.units import UnitEvidence
@@ -105,7 +105,7 @@ def build_spells(
         portfolio = database.execute(portfolio_inputs_query(list(on_book.columns)), {"months": months}).df()
         vanished = database.execute(*vanished_query(months, months, rules)).fetchall()
         split = {"seed": sample.seed, "train_fraction": sample.train_fraction}
-        samples = database.execute(sql.read(__file__, "split.sql"), split).df()
+        samples = database.execute(split_query(), split).df()
 
     possible = ["month", *derivable_inputs(list(rows.columns))]
     periods = (

@@ -10,10 +10,8 @@ import pandas as pd
 
 from lifetime_pd.core.arrays import Floats, Ints
 from lifetime_pd.stats.spells.history import Histories
-from lifetime_pd.stats.spells.names import CONTAIN_THE_OUTCOME, derivable_inputs
+from lifetime_pd.stats.spells.names import derivable_inputs
 from lifetime_pd.stats.spells.rules import SpellRules
-
-__all__ = ["CONTAIN_THE_OUTCOME", "DIRECTIONS", "MOST_DELINQUENT", "account_inputs", "derivable_inputs"]
 
 DIRECTIONS = ("decreasing", "milling", "increasing", "missing")
 MOST_DELINQUENT = 3
