@@ -1,5 +1,6 @@
 """Whole commands on simulated books and on the real panel: the first run, and a new month."""
 
+import compileall
 import os
 import shutil
 import subprocess
@@ -101,6 +102,8 @@ def _write_joined(files: list[Path], target: Path) -> None:
 def start_up(folder: Path) -> Iterator[Row]:
     """This also compiles the loops, which would otherwise count in the first run and flatter every ratio."""
     os.environ["NUMBA_CACHE_DIR"] = str(folder / "compiled")
+    # As installing a wheel does. Otherwise the environment could have every command compile the package.
+    compileall.compile_dir(CHECKOUT / "pipeline", quiet=1)
     book = Book(folder / "small", 1000)
     cold, warm = (run(book.reset()) for _ in range(2))
     yield (
@@ -147,6 +150,7 @@ def released(folder: Path) -> dict[str, str]:
     )
     (place := folder / RELEASE).mkdir()
     subprocess.run(["tar", "x"], cwd=place, input=archive.stdout, check=True)
+    compileall.compile_dir(place, quiet=1)
     return {"PYTHONPATH": str(place / "pipeline")}
 
 

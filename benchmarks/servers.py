@@ -24,6 +24,8 @@ _STATUS = "query($id: ID!) { runOrError(runId: $id) { ... on Run { status startT
 _WITHOUT_DAGSTER = """
 import sys, time, types, uuid
 from pathlib import Path
+from lifetime_pd.core import process
+process.tune()
 from lifetime_pd.app.pipeline import PIPELINE
 from lifetime_pd.config import load_config
 from lifetime_pd.engine.planner import Request

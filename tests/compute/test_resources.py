@@ -54,6 +54,23 @@ def test_the_database_is_held_to_its_share(tmp_path):
     assert [*found[:2], Path(found[2]).parent] == ["1.7 GiB", 1, tmp_path]
 
 
+def test_the_next_item_is_made_while_one_is_used_and_a_fault_keeps_its_place():
+    second_is_made = threading.Event()
+
+    def items():
+        yield None
+        second_is_made.set()
+        yield 2
+        raise ZeroDivisionError
+
+    with threads.at_most(2):
+        coming = threads.ahead(items())
+        assert next(coming) is None and second_is_made.wait(30)
+        assert next(coming) == 2
+        with pytest.raises(ZeroDivisionError):
+            next(coming)
+
+
 def test_tasks_come_back_in_order_and_start_no_threads_of_their_own():
     second_is_done = threading.Event()
 

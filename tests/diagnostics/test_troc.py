@@ -8,6 +8,8 @@ from numpy.testing import assert_allclose
 from sklearn.metrics import roc_auc_score
 
 from diagnostics.books import book, random_books, reference_book, spell, spells_of
+from lifetime_pd.core import threads
+from lifetime_pd.stats.diagnostics import troc
 from lifetime_pd.stats.diagnostics.troc import clustered_troc
 
 
@@ -117,3 +119,15 @@ def test_a_null_area_has_a_reason(periods, period_months, reason):
     assert np.isnan(result.summary["tauc"][0])
     assert reason in result.summary["note"][0]
     assert result.curve.empty
+
+
+def test_rows_that_threads_share_give_the_same_digits(monkeypatch):
+    draws = np.random.default_rng(1)
+    ends = ["defaulted", "censored", "censored"]
+    periods = book(*(spell(loan, draws.random(loan % 9 + 1), ends=ends[loan % 3]) for loan in range(40)))
+    whole = clustered_troc(periods)
+    monkeypatch.setattr(troc, "_ROWS_A_TASK", 7)
+    with threads.at_most(2):
+        shared = clustered_troc(periods)
+    assert whole.summary["tauc"].notna().all()
+    assert shared.summary.equals(whole.summary) and shared.curve.equals(whole.curve)

@@ -85,6 +85,7 @@ def test_the_workspace_file_loads_the_portfolio_that_the_environment_names(confi
     target = entry["python_module"]
     assert (target["module_name"], target["location_name"]) == (workspace.__name__, home.LOCATION)
     monkeypatch.setenv(home.CONFIG_VARIABLE, str(config.path))
+    monkeypatch.setattr(workspace.process, "tune", lambda: None)
     defs = getattr(workspace, target["attribute"])()
     dg.Definitions.validate_loadable(defs)
     assert [job.name for job in defs.jobs] == ["refresh", "refit", "develop", "close", "reopen"]

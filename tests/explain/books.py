@@ -69,9 +69,7 @@ def command(*arguments):
     out, errors = io.StringIO(), io.StringIO()
     with pytest.MonkeyPatch.context() as patch, redirect_stdout(out), redirect_stderr(errors):
         patch.setattr(sys, "argv", ["lifetime-pd", *map(str, arguments)])
-        patch.setattr(
-            cli, "gc", SimpleNamespace(set_threshold=lambda _: None, freeze=lambda: None, callbacks=[])
-        )
+        patch.setattr(cli.process, "tune", lambda: None)
         with pytest.raises(SystemExit) as ended:
             cli.main()
     return SimpleNamespace(

@@ -4,6 +4,7 @@ import os
 
 import pytest
 
+from lifetime_pd import InputError
 from refresh.bank import FIRST_BUILD, LATER, MONTHS, Bank, simulated, since
 
 MONTHLY = ("panel", "macro", "spell_periods", "hazards")
@@ -209,3 +210,12 @@ def test_a_quarterly_panel_refreshes_by_quarter(tmp_path):
     bank.restate("2021-06")
     assert bank.run().months("hazards") == ["2021-06", "2021-09", "2021-12"]
     bank.assert_equals_fresh_build()
+
+
+def test_the_copy_that_began_for_a_file_that_is_then_refused_is_removed(bank):
+    before = bank.published()
+    bank.write(LATER[0], simulated(LATER[0]).drop(columns="balance"))
+    with pytest.raises(InputError, match="balance"):
+        bank.run()
+    assert bank.published() == before
+    assert not (bank.output / ".state" / "candidate").exists()

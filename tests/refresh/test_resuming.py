@@ -5,6 +5,7 @@ import pytest
 
 from booking.lender import BOOKED, LATEST, lender
 from lifetime_pd.app.pipeline import PIPELINE
+from lifetime_pd.warehouse import candidate
 from refresh.bank import LATER, Quiet
 
 pytestmark = pytest.mark.slow
@@ -88,6 +89,13 @@ def test_what_a_user_wrote_meanwhile_is_not_lost(bank):
         db.execute("CREATE TABLE overlays AS SELECT 7")
     assert "panel" in bank.run().assets
     assert bank.column("FROM overlays") == [7]
+
+
+def test_a_candidate_is_not_trusted_after_the_machine_restarts(bank, monkeypatch):
+    bank.add(LATER[0])
+    stop(bank, "Computing troc")
+    monkeypatch.setattr(candidate, "boot_id", lambda: "a later one")
+    assert "panel" in bank.run().assets
 
 
 def test_a_damaged_candidate_is_thrown_away(bank):

@@ -1,8 +1,5 @@
 """The `lifetime-pd` command. Each subcommand imports what it needs, so that --help answers at once."""
 
-import atexit
-import gc
-import os
 import sys
 from contextlib import ExitStack
 from functools import partial
@@ -11,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from lifetime_pd.core import process
 from lifetime_pd.core.errors import InputError, PartlyDoneError, RunError, suggestion
 
 if TYPE_CHECKING:
@@ -362,28 +360,11 @@ def export(
     summary.show_export(exported)
 
 
-def _spare_the_collector() -> None:
-    """The libraries bring a million lasting objects, which the collector need not visit again and again."""
-    modules = 0
-
-    def freeze_after_imports(phase: str, _: object) -> None:
-        nonlocal modules
-        if phase == "start" and len(sys.modules) > modules + 50:
-            modules = len(sys.modules)
-            gc.freeze()
-
-    gc.set_threshold(100_000)
-    gc.callbacks.append(freeze_after_imports)
-    atexit.register(gc.freeze)
-
-
 def main() -> None:
     # A console that cannot show a character should not stop a run that has finished.
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")
-    _spare_the_collector()
-    # Idle threads of the linear algebra would spin, and take a core from the real work.
-    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
+    process.tune()
     try:
         app(prog_name="lifetime-pd")
     except InputError as error:

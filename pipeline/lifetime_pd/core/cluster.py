@@ -19,10 +19,10 @@ import dask
 import distributed
 
 from lifetime_pd.core import threads
-from lifetime_pd.core.allocator import reuse_freed_memory
 from lifetime_pd.core.compute_settings import ComputeSettings
 from lifetime_pd.core.errors import RunError
 from lifetime_pd.core.hashing import digest
+from lifetime_pd.core.process import reuse_freed_memory
 from lifetime_pd.core.workers import Workers
 
 _A = TypeVar("_A")

@@ -5,7 +5,9 @@ import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
+from functools import partial
+from itertools import islice
 from threading import Event, RLock
 from typing import TypeVar
 
@@ -84,6 +86,19 @@ def each_alone(work: Callable[[_T], _R], items: Iterable[_T], at_once: int) -> G
 
     items = list(items)
     yield from map(work, items) if min(at_once, len(items)) < 2 else _in_order(alone, items, at_once)
+
+
+def ahead(items: Iterator[_T]) -> Iterator[_T]:
+    """Each item is made on another thread while the caller uses the one before."""
+    if count() < 2:
+        yield from items
+        return
+    with ThreadPoolExecutor(1) as thread:
+        making = partial(thread.submit, copy_context().run, lambda: [*islice(items, 1)])
+        coming = making()
+        while made := coming.result():
+            coming = making()
+            yield made.pop()
 
 
 def _in_order(work: Callable[[_T], _R], items: list[_T], at_once: int) -> Iterator[_R]:

@@ -56,6 +56,11 @@ class Arrivals(BaseModel):
         with suppress(OSError):
             _path(store).write_text(noted.model_dump_json(), encoding="utf-8")
 
+    def differ_in_size(self, read: Self) -> bool:
+        """If so, there is almost surely work to do."""
+        now, then = (sum(stamp[0] for stamp in one.stamps.values()) for one in (self, read))
+        return now != then
+
     def are_only_touched(self, read: Self, folder: Path) -> bool:
         touched = {name: stamp[0] for name, stamp in self.stamps.items() if read.stamps.get(name) != stamp}
         if read.has_failed or self.stamps.keys() != read.stamps.keys():

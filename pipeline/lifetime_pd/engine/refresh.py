@@ -13,7 +13,6 @@ from duckdb import DuckDBPyConnection
 
 from lifetime_pd.config import Config
 from lifetime_pd.core import threads
-from lifetime_pd.core.allocator import reuse_freed_memory
 from lifetime_pd.core.errors import InputError
 from lifetime_pd.core.workers import Workers
 from lifetime_pd.engine.arrivals import Arrivals
@@ -40,8 +39,6 @@ from lifetime_pd.warehouse.libraries import library_versions
 from lifetime_pd.warehouse.owner import check_owner, claim
 from lifetime_pd.warehouse.reader import Reader
 from lifetime_pd.warehouse.store import Store
-
-_KEPT_BYTES = 2**29
 
 
 class Progress(Protocol):
@@ -90,7 +87,6 @@ def open_refresh(
     progress: Progress,
     before_reading: Callable[[], None] = lambda: None,
 ) -> Iterator["Refresh"]:
-    reuse_freed_memory(_KEPT_BYTES)
     with ExitStack() as held:
         with machine_faults(config.output):
             store = held.enter_context(locked(pipeline, config, progress))
@@ -135,6 +131,8 @@ class Refresh:
         self.close()
         self.arrivals = Arrivals.now(self.config)
         self._candidate.resume(self._published)
+        if (read := Arrivals.last_read(self.store)) and self.arrivals.differ_in_size(read):
+            self._candidate.start_copy()
         self._plan()
         if self._candidate.db and self._is_undone():
             self._candidate.discard()
@@ -199,7 +197,7 @@ class Refresh:
 
     def start_copy(self) -> None:
         """For a caller that will build, and has other things to do first."""
-        if self.plan and not (self.fault or self._candidate.db):
+        if self.plan and not self.fault:
             self._candidate.start_copy()
 
     def execute(self, run_id: str, launched_by: str) -> None:

@@ -15,9 +15,9 @@ from duckdb import DuckDBPyConnection
 
 from lifetime_pd.config import Config
 from lifetime_pd.core import sql, threads
-from lifetime_pd.core.allocator import hand_back_freed_memory
 from lifetime_pd.core.errors import InputError, RunError
 from lifetime_pd.core.hashing import digest
+from lifetime_pd.core.process import hand_back_freed_memory
 from lifetime_pd.core.workers import Workers
 from lifetime_pd.warehouse.store import damage
 

@@ -61,7 +61,9 @@ class Candidate:
         self.discard()
 
     def start_copy(self) -> None:
-        """Of the published warehouse, for `create`. It goes on while the libraries load."""
+        """Of the published warehouse, for `create`. It goes on while files are read and libraries load."""
+        if self.db or self._copying:
+            return
         self.discard()
         held = self._open.enter_context(ExitStack())
         self._copying = self._open.enter_context(ThreadPoolExecutor(1)).submit(self._copy, held)
@@ -83,8 +85,7 @@ class Candidate:
 
     def create(self) -> DuckDBPyConnection:
         store = self._store
-        if not self._copying:
-            self.start_copy()
+        self.start_copy()
         assert self._copying
         if not self._copying.result():
             store.layout.create(db := self._attach(f", {FOR_OLD_CLIENTS}"))

@@ -78,8 +78,10 @@ class Layout:
             )
         return found
 
-    def create(self, db: DuckDBPyConnection) -> None:
+    def create(self, db: DuckDBPyConnection, *, is_described: bool = True) -> None:
+        """The descriptions take most of the time."""
         statements = [line for name in self.relations for line in self.statements(name)]
+        statements = [line for line in statements if is_described or not line.startswith("COMMENT")]
         statements.append(f"INSERT INTO warehouse_format VALUES ({FORMAT_VERSION});")
         db.execute("BEGIN; CREATE SCHEMA history;" + "\n".join(statements) + "COMMIT")
 

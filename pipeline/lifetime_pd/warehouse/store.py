@@ -125,7 +125,7 @@ class Store:
                 db.execute(f"ATTACH {sql.literal(str(path))} AS published (READ_ONLY); USE published")
                 migration.stand_in(db, self.layout, str(path))
             else:
-                self.layout.create(db)
+                self.layout.create(db, is_described=False)
         except (duckdb.Error, InputError) as error:
             db.close()
             raise error if isinstance(error, InputError) else self._unreadable(path, error) from None

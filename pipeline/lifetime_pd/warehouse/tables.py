@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from duckdb import DuckDBPyConnection
 
 from lifetime_pd.core import sql, threads
+from lifetime_pd.core.frames import USUAL_COLUMNS, as_frame
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -15,7 +16,6 @@ if TYPE_CHECKING:
 # DuckDB stores rows in groups of this many, and compresses a whole group as it arrives, each on a thread.
 _ROW_GROUP = 122_880
 BATCH_ROWS = 2 * _ROW_GROUP
-_USUAL_COLUMNS = 32
 _WRITE_ROWS, _WRITE_BYTES = 4 * _ROW_GROUP, 10**8
 IN_MONTHS = "month IN (SELECT unnest($months::DATE[]))"
 
@@ -87,8 +87,6 @@ def frames_from(
 ) -> Iterator["pd.DataFrame"]:
     with closing(connect()) as reader:
         rows = reader.sql(query, params=parameters)
-        for batch in rows.to_arrow_reader(BATCH_ROWS // -(-len(rows.columns) // _USUAL_COLUMNS)):
+        for batch in rows.to_arrow_reader(BATCH_ROWS // -(-len(rows.columns) // USUAL_COLUMNS)):
             threads.stop_if_abandoned()
-            # Columns that stay apart need no copy, but pandas is slow with a great many.
-            is_narrow = batch.num_columns <= _USUAL_COLUMNS
-            yield batch.to_pandas(date_as_object=False, use_threads=False, split_blocks=is_narrow)
+            yield as_frame(batch)

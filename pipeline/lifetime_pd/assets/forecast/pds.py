@@ -26,7 +26,7 @@ from lifetime_pd.assets.forecast.terms import (
 )
 from lifetime_pd.assets.hazard_models.fitted import fallbacks_of, unchanged_since_fit
 from lifetime_pd.assets.spells.assets import spell_periods
-from lifetime_pd.core import months, sql
+from lifetime_pd.core import months, sql, threads
 from lifetime_pd.engine.asset import CheckResult, Setting, asset, check
 from lifetime_pd.engine.build import Build
 from lifetime_pd.engine.portfolio import Portfolio
@@ -222,7 +222,7 @@ def _book(build: Build, wanted: list[date]) -> None:
     ):
         for month_end in _month_ends(build, wanted):
             month, is_stale = month_end.month, month_end.month in build.months
-            for batch in month_end.batches(with_curves=month == latest):
+            for batch in threads.ahead(month_end.batches(with_curves=month == latest)):
                 for pds, curves in month_end.tables(batch):
                     add_curves(curves)
                     if is_stale:

@@ -71,7 +71,7 @@ class OpenEventLog(SqliteEventLogStorage):
 
     def __init__(self, base_dir: str, inst_data: ConfigurableClassData | None = None) -> None:
         self._engines: dict[str, sqlalchemy.Engine] = {}
-        self._has_index_columns, self._run = False, ""
+        self._has_index_columns, self._run, self._tables = False, "", set[str]()
         super().__init__(base_dir, inst_data)
 
     @classmethod
@@ -107,8 +107,13 @@ class OpenEventLog(SqliteEventLogStorage):
         sqlalchemy.event.listen(engine, "connect", lambda db, _: db.execute("PRAGMA synchronous = NORMAL"))
         return engine
 
+    def has_table(self, table_name: str) -> bool:
+        """The original reads the schema again for each event, as does that of the next method."""
+        if table_name not in self._tables and super().has_table(table_name):
+            self._tables.add(table_name)
+        return table_name in self._tables
+
     def _has_asset_key_index_cols_on_connection(self, conn: sqlalchemy.Connection) -> bool:
-        """The original reads the schema again for each event."""
         self._has_index_columns = self._has_index_columns or super()._has_asset_key_index_cols_on_connection(
             conn
         )

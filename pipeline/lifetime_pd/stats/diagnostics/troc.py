@@ -5,11 +5,14 @@ Source: Botha and Verster, appendix B.1, after Akritas (1994) and Heagerty, Luml
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from lifetime_pd.core.arrays import Bools, Floats, Ints, SmallInts, compiled
+from lifetime_pd.core.threads import in_threads
 from lifetime_pd.stats.diagnostics.paths import SpellPaths, scored_paths
 from lifetime_pd.stats.survival.columns import periods_in
 
@@ -20,6 +23,9 @@ _NEIGHBOURHOOD = 0.05 - 1e-12
 
 # The curve keeps a point whenever 1/300 of the weight has gone by: at most twice that many, with large ties.
 _CURVE_STEPS = 300
+
+_ROWS_A_TASK = 1_000_000
+_T = TypeVar("_T", bound=np.generic)
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,8 +85,8 @@ class RankedRows:
     @classmethod
     def of(cls, paths: SpellPaths, hazard: Floats) -> "RankedRows":
         order, marker = _sorted_hazards(paths.checked(hazard))
-        weight = paths.row_weight().take(order)
-        period, event = paths.spell_period.take(order), paths.event.take(order)
+        weight = _taken(paths.row_weight(), order)
+        period, event = _taken(paths.spell_period, order), _taken(paths.event, order)
         return cls(order, marker, weight, period, event, paths.period_months)
 
     def repeated(self, times: Ints) -> "RankedRows":
@@ -149,9 +155,18 @@ def _sorted_hazards(hazard: Floats) -> tuple[Ints, Floats]:
     order |= np.arange(hazard.size)
     order.sort()
     order &= row_bits
-    marker = hazard.take(order)
+    marker = _taken(hazard, order)
     _mend(marker.view(np.int64), order, row_bits)
     return order, marker
+
+
+def _taken(values: NDArray[_T], order: Ints) -> NDArray[_T]:
+    """`values[order]`, on every core."""
+    found = np.empty_like(values)
+    parts = [slice(start, start + _ROWS_A_TASK) for start in range(0, order.size, _ROWS_A_TASK)]
+    # Any other mode would go through a buffer.
+    in_threads(lambda part: values.take(order[part], out=found[part], mode="clip"), parts)
+    return found
 
 
 @compiled

@@ -9,12 +9,11 @@ import numpy as np
 import pandas as pd
 from pyarrow import feather
 
+from lifetime_pd.core.frames import as_frame
 from lifetime_pd.stats.forecast.pairs import Sampling, sample_pairs
 from lifetime_pd.stats.hazard.fitting import Part
 from lifetime_pd.stats.spells.history import loan_starts
 
-# Columns that stay apart need no copy, but pandas is slow with a great many.
-_FEW_COLUMNS = 32
 _OF_EVENTS = ("loan_id", "target month", "horizon", "spell_period", "delinquency")
 
 
@@ -25,9 +24,7 @@ class PairFile(NamedTuple):
     events: int
 
     def read(self) -> pd.DataFrame:
-        rows = feather.read_table(self.path, memory_map=True, use_threads=False)
-        frame: pd.DataFrame = rows.to_pandas(use_threads=False, split_blocks=rows.num_columns <= _FEW_COLUMNS)
-        return frame
+        return as_frame(feather.read_table(self.path, memory_map=True, use_threads=False))
 
 
 def write_pairs(samplings: Sequence[Sampling], folder: Path, part: Part) -> list[list[PairFile]]:
