@@ -5,8 +5,7 @@ import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
-from contextvars import ContextVar, copy_context
-from functools import partial
+from contextvars import ContextVar
 from itertools import islice
 from threading import Event, RLock
 from typing import TypeVar
@@ -93,11 +92,10 @@ def ahead(items: Iterator[_T]) -> Iterator[_T]:
     if count() < 2:
         yield from items
         return
-    with ThreadPoolExecutor(1) as thread:
-        making = partial(thread.submit, copy_context().run, lambda: [*islice(items, 1)])
-        coming = making()
+    with ThreadPoolExecutor(1, initializer=_abandoned.set, initargs=(_abandoned.get(),)) as thread:
+        coming = thread.submit(lambda: [*islice(items, 1)])
         while made := coming.result():
-            coming = making()
+            coming = thread.submit(lambda: [*islice(items, 1)])
             yield made.pop()
 
 
