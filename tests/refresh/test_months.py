@@ -1,10 +1,12 @@
 """A change to the panel's files recomputes its month and the later ones, and never an earlier one."""
 
 import os
+import shutil
 
 import pytest
 
 from lifetime_pd import InputError
+from lifetime_pd.warehouse import candidate
 from refresh.bank import FIRST_BUILD, LATER, MONTHS, Bank, simulated, since
 
 MONTHLY = ("panel", "macro", "spell_periods", "hazards")
@@ -212,10 +214,11 @@ def test_a_quarterly_panel_refreshes_by_quarter(tmp_path):
     bank.assert_equals_fresh_build()
 
 
-def test_the_copy_that_began_for_a_file_that_is_then_refused_is_removed(bank):
-    before = bank.published()
+def test_the_copy_that_began_for_a_file_that_is_then_refused_is_removed(bank, monkeypatch):
+    before, copied = bank.published(), []
+    monkeypatch.setattr(candidate, "copy_file", lambda *paths: copied.append(shutil.copyfile(*paths)))
     bank.write(LATER[0], simulated(LATER[0]).drop(columns="balance"))
     with pytest.raises(InputError, match="balance"):
         bank.run()
     assert bank.published() == before
-    assert not (bank.output / ".state" / "candidate").exists()
+    assert len(copied) == 1 and not copied[0].parent.exists()

@@ -3,9 +3,9 @@
 import duckdb
 import pytest
 
-from booking.lender import BOOKED, LATEST, lender
+from booking.lender import BOOKED, LATEST, lender, loans
+from lifetime_pd import InputError
 from lifetime_pd.app.pipeline import PIPELINE
-from lifetime_pd.warehouse import candidate
 from refresh.bank import LATER, Quiet
 
 pytestmark = pytest.mark.slow
@@ -91,11 +91,15 @@ def test_what_a_user_wrote_meanwhile_is_not_lost(bank):
     assert bank.column("FROM overlays") == [7]
 
 
-def test_a_candidate_is_not_trusted_after_the_machine_restarts(bank, monkeypatch):
-    bank.add(LATER[0])
-    stop(bank, "Computing troc")
-    monkeypatch.setattr(candidate, "boot_id", lambda: "a later one")
-    assert "panel" in bank.run().assets
+def test_a_close_that_is_refused_leaves_the_finished_steps_to_the_next_run(tmp_path):
+    rows = loans()
+    bank = lender(tmp_path / "bank", rows[rows["month"] < LATEST])
+    bank.run()
+    bank.write("loans", rows)
+    stop(bank, "Computing loan_pd")
+    with pytest.raises(InputError):
+        bank.close(BOOKED[0])
+    assert "panel" not in bank.run().assets
 
 
 def test_a_damaged_candidate_is_thrown_away(bank):

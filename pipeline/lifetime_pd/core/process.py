@@ -17,7 +17,7 @@ _CORES_A_HEAP = 4
 
 @cache
 def tune() -> None:
-    """For a process that is ours alone, before it loads NumPy or starts threads."""
+    """For the command, and for a process of the UI. It does most before NumPy loads and threads start."""
     _spare_the_collector()
     reuse_freed_memory(_KEPT_BYTES)
     # Idle threads of the linear algebra would spin, and take a core from the real work.

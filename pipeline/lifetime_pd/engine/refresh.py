@@ -131,7 +131,9 @@ class Refresh:
         self.close()
         self.arrivals = Arrivals.now(self.config)
         self._candidate.resume(self._published)
-        if (read := Arrivals.last_read(self.store)) and self.arrivals.differ_in_size(read):
+        # A copy replaces what an interrupted run left, which a request that cannot resume has not looked at.
+        read = Arrivals.last_read(self.store) if self.request.is_resumable else None
+        if read and self.arrivals.differ_in_size(read):
             self._candidate.start_copy()
         self._plan()
         if self._candidate.db and self._is_undone():

@@ -7,7 +7,6 @@ from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
 import duckdb
-import psutil
 from duckdb import DuckDBPyConnection
 
 from lifetime_pd.core import sql
@@ -20,15 +19,6 @@ from lifetime_pd.warehouse.snapshot import mirror
 from lifetime_pd.warehouse.store import FOR_OLD_CLIENTS, Store, copy_file, log_of
 
 
-def boot_id() -> str:
-    """It changes when the machine restarts, which may have lost what was not yet on disk."""
-    try:
-        return Path("/proc/sys/kernel/random/boot_id").read_text(encoding="utf-8")
-    except OSError:
-        # To the minute, since a change of the clock moves it.
-        return str(psutil.boot_time() // 60)
-
-
 class Candidate:
     """Use it only under the store's lock."""
 
@@ -36,8 +26,7 @@ class Candidate:
         self._is_resumable = is_resumable
         self._store, self._folder = store, store.state / "candidate"
         self._file = self._folder / store.warehouse.name
-        # Written once a step is saved. It names the published warehouse that this one was copied from,
-        # and the machine's start.
+        # Written once a step is saved. It names the published warehouse that this one was copied from.
         self._origin = self._folder / "origin"
         self._copied_from = self._published_stamp()
         self._open = ExitStack()
@@ -148,13 +137,11 @@ class Candidate:
             f"ATTACH {sql.literal(str(self._file))} AS warehouse (RECOVERY_MODE no_wal_writes{options}); "
             "USE warehouse; SET checkpoint_threshold = '1TB'; PRAGMA disable_checkpoint_on_shutdown; "
             # It takes most of the time of storing probabilities, and saves an eighth of their room.
-            "SET disabled_compression_methods = 'alprd'; "
-            # No step waits for the disk. Publishing does, and a restart of the machine voids the candidate.
-            "SET fsync_mode = 'NONE'"
+            "SET disabled_compression_methods = 'alprd'"
         )
         return self.db
 
     def _published_stamp(self) -> str:
         files = (self._store.warehouse, log_of(self._store.warehouse))
         found = [path.stat() for path in files if path.exists()]
-        return digest(FORMAT_VERSION, boot_id(), [(one.st_size, one.st_mtime_ns) for one in found])
+        return digest(FORMAT_VERSION, [(one.st_size, one.st_mtime_ns) for one in found])
