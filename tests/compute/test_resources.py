@@ -15,6 +15,7 @@ from lifetime_pd.core import sql, threads
 from lifetime_pd.core.compute_settings import ComputeSettings
 from lifetime_pd.core.settings import from_arguments
 from lifetime_pd.core.workers import Workers
+from lifetime_pd.engine.build import Build
 from lifetime_pd.engine.resources import limit, open_snapshot
 from lifetime_pd.files.problems import ChoiceError, DoubtError
 from lifetime_pd.warehouse import outbox, snapshot, tables
@@ -52,6 +53,16 @@ def test_the_database_is_held_to_its_share(tmp_path):
         names = ("memory_limit", "threads", "temp_directory")
         found = [db.execute("SELECT current_setting(?)", [name]).fetchone()[0] for name in names]
     assert [*found[:2], Path(found[2]).parent] == ["1.7 GiB", 1, tmp_path]
+
+
+@pytest.mark.parametrize(("rows", "runs"), [(10**5, 1), (10**6, 5), (10**8, 36)])
+def test_a_run_of_months_holds_no_more_rows_than_a_query_has_room_for(rows, runs):
+    sizes = {day.date(): rows for day in pd.date_range("2020-01", periods=36, freq="MS")}
+    build = Build(None, None, "", None, Workers(4 * 10**9), None, [])
+    with threads.at_most(1):
+        found = build.over_months(lambda _, run: run, list(sizes), sizes)
+    assert [month for run in found for month in run] == list(sizes)
+    assert len(found) == runs and max(map(len, found)) <= max(8 * 10**6 // rows, 1)
 
 
 def test_the_next_item_is_made_while_one_is_used_and_a_fault_keeps_its_place():

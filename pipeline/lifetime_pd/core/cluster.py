@@ -91,7 +91,16 @@ class Cluster(Workers):
 
     def __reduce__(self) -> tuple[object, ...]:
         """Whatever is sent to a worker finds there the memory of one of its threads."""
-        return Workers, (min(self._thread_bytes, self.memory_bytes), self.spill)
+        return Workers, (self._task_bytes, self.spill)
+
+    @property
+    def _task_bytes(self) -> int:
+        return min(self._thread_bytes, self.memory_bytes)
+
+    @property
+    def rows_a_task(self) -> int:
+        with threads.only_this_one():
+            return Workers(self._task_bytes).rows_a_task
 
     def with_room_for(self, task_bytes: int) -> Workers:
         # Dask pauses a worker at 80% of its memory, of which the libraries take some.

@@ -14,6 +14,8 @@ _R = TypeVar("_R")
 # Two fits may run at once. What is left is for the libraries, the batches under way and the diagnostics.
 _DATABASE_SHARE, _FIT_SHARE, _TASKS_SHARE = 0.36, 0.125, 0.5
 USUAL_TASK_BYTES = 5 * 10**8
+# DuckDB can spill a join or a sort, but may fail when one query has to spill both.
+_DATABASE_BYTES_A_ROW = 180
 
 
 @dataclass
@@ -33,6 +35,11 @@ class Workers:
     @property
     def fit_bytes(self) -> int:
         return int(_FIT_SHARE * self.memory_bytes)
+
+    @property
+    def rows_a_task(self) -> int:
+        """How many of the panel's rows a task's query can join and sort."""
+        return self.database_bytes // self.count() // _DATABASE_BYTES_A_ROW
 
     def with_room_for(self, task_bytes: int) -> "Workers":
         """These, or this machine's threads if a task would not fit on them."""

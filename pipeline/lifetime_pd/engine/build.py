@@ -86,10 +86,13 @@ class Build(Results):
         wanted: list[date],
         sizes: Mapping[date, int] | None = None,
     ) -> list[_R]:
-        """`spread`, with a run of some months for each worker. One month is not worth sending."""
+        """`spread`, with a run of some months for each worker, or several if their `sizes` in rows would not
+        fit. One month is not worth sending."""
         if len(wanted) == 1:
             return [work(self, wanted)]
-        return self.spread(work, month_runs(wanted, self.workers.count(), sizes))
+        count, rows = self.workers.count(), sum((sizes or {}).get(month, 0) for month in wanted)
+        count *= -(-rows // (count * self.workers.rows_a_task)) or 1
+        return self.spread(work, month_runs(wanted, count, sizes))
 
     def by_months(self, work: Callable[["Build"], _R], sizes: Mapping[date, int] | None = None) -> list[_R]:
         """`over_months` for the months to compute. Each part has only the units of its own."""

@@ -20,7 +20,7 @@ from lifetime_pd.assets.forecast.model import forecast_model
 from lifetime_pd.assets.forecast.paths import scenarios
 from lifetime_pd.assets.forecast.pds import loan_pd
 from lifetime_pd.assets.forecast.terms import TERMS, valued_inputs
-from lifetime_pd.assets.panel.source import panel_months, panel_source
+from lifetime_pd.assets.panel.source import panel_months, panel_sizes, panel_source
 from lifetime_pd.assets.spells.assets import spell_periods, spell_rules
 from lifetime_pd.core import months, sql
 from lifetime_pd.engine.asset import CheckResult, Setting, asset, check
@@ -204,7 +204,7 @@ def loan_ecl(build: Build) -> None:
     runs = (
         [build.on_a_worker(_write_stages)]
         if build.config.staging.cure_months
-        else build.by_months(_write_stages)
+        else build.by_months(_write_stages, panel_sizes(build.portfolio))
     )
     uncompared = [month for months in runs for month in months]
     movements = Movements(build, uncompared)
