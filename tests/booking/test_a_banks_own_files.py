@@ -6,8 +6,8 @@ import html
 import openpyxl
 import pytest
 
-from lifetime_pd.app.explain.published import open_published
 from lifetime_pd.app.export.month import export_month
+from lifetime_pd.app.published import open_published
 from panel.agency_files import agency_files
 from panel.forms import csv, written
 from refresh.bank import FIRST_BUILD, Bank, book, simulated

@@ -4,8 +4,8 @@ import pytest
 from explain.books import EARLIER, LATEST
 from lifetime_pd.app.explain.drivers import drivers
 from lifetime_pd.app.explain.loan import explain_loan
-from lifetime_pd.app.explain.published import open_published
 from lifetime_pd.app.explain.replay import Replay
+from lifetime_pd.app.published import open_published
 
 
 @pytest.fixture(scope="module")

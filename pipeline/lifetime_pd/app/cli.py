@@ -296,7 +296,7 @@ def explain(
 ) -> None:
     """Trace one loan's booked PD, stage and ECL back to its inputs."""
     from lifetime_pd.app.explain.loan import explain_loan
-    from lifetime_pd.app.explain.published import open_published
+    from lifetime_pd.app.published import open_published
     from lifetime_pd.app.terminal.loan import show_loan
 
     if group := _group(config):
@@ -340,8 +340,8 @@ def export(
     ] = None,
 ) -> None:
     """Write a booked month, with the disclosures and the journal, as CSV, Parquet or workbooks."""
-    from lifetime_pd.app.explain.published import open_published
     from lifetime_pd.app.export.month import export_month
+    from lifetime_pd.app.published import open_published
     from lifetime_pd.app.terminal import progress, summary
 
     with ExitStack() as held:

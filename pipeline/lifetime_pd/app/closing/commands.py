@@ -5,8 +5,8 @@ from datetime import date
 from functools import partial
 from uuid import uuid4
 
-from lifetime_pd.app.explain.published import Published, require_results, signed_words
 from lifetime_pd.app.pipeline import MONTH_END, PIPELINE
+from lifetime_pd.app.published import Published, require_results, signed_words
 from lifetime_pd.assets.forecast.declared import declared_forecast
 from lifetime_pd.assets.month_end.disclosures import released_by_blanks
 from lifetime_pd.config import Config, Placed, output_of

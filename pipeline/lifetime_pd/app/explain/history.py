@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from lifetime_pd.app.explain.published import Published
+from lifetime_pd.app.published import Published
 from lifetime_pd.core import sql
 from lifetime_pd.core.errors import InputError
 from lifetime_pd.core.sql import Row

@@ -8,8 +8,8 @@ import pandas as pd
 
 from lifetime_pd.app.explain import history
 from lifetime_pd.app.explain.drivers import Drivers, drivers
-from lifetime_pd.app.explain.published import Published, Run, Version
 from lifetime_pd.app.explain.replay import Replay, ReplayError
+from lifetime_pd.app.published import Published, Run, Version
 from lifetime_pd.core import months
 from lifetime_pd.core.arrays import Floats
 from lifetime_pd.core.errors import InputError, suggestion

@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from lifetime_pd.app.explain.published import Published
+from lifetime_pd.app.published import Published
 from lifetime_pd.core import months, sql
 from lifetime_pd.core.arrays import Floats, Ints
 from lifetime_pd.core.errors import InputError

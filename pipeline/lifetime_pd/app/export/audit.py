@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from lifetime_pd.app.explain import history
-from lifetime_pd.app.explain.published import Published
 from lifetime_pd.app.explain.replay import Replay
 from lifetime_pd.app.export.audit_sheet import Audited, Sheet
+from lifetime_pd.app.published import Published
 from lifetime_pd.assets.forecast.booked import booked_without_interest
 from lifetime_pd.core import months
 from lifetime_pd.core.arrays import Floats

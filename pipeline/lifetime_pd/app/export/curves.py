@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from lifetime_pd.app.explain.published import Published
 from lifetime_pd.app.explain.replay import Replay, ReplayError
+from lifetime_pd.app.published import Published
 from lifetime_pd.stats.forecast.curve_table import IN_DEFAULT, curve_rows
 
 _BATCH_LOANS = 1000

@@ -11,7 +11,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Literal, get_args
 
-from lifetime_pd.app.explain.published import Published
+from lifetime_pd.app.published import Published
 from lifetime_pd.config import load_config
 from lifetime_pd.core import months
 from lifetime_pd.core.errors import InputError, RunError

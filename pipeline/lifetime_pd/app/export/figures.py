@@ -2,8 +2,8 @@
 
 from itertools import count
 
-from lifetime_pd.app.explain.published import Published
 from lifetime_pd.app.export.tables import Table
+from lifetime_pd.app.published import Published
 from lifetime_pd.core import sql
 
 # Excel allows 31 characters. The rest is room for a number.

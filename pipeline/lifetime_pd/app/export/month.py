@@ -6,7 +6,6 @@ from datetime import date
 from pathlib import Path
 
 from lifetime_pd import __version__
-from lifetime_pd.app.explain.published import Published, Run, signed_words
 from lifetime_pd.app.export.audit import AuditSheets
 from lifetime_pd.app.export.destination import Format, check_targets, destination, staged
 from lifetime_pd.app.export.figures import figure_tables
@@ -14,6 +13,7 @@ from lifetime_pd.app.export.files import BATCH_ROWS, write_file
 from lifetime_pd.app.export.finance import finance_files, finance_sheets
 from lifetime_pd.app.export.tables import WARNINGS, Table, tables
 from lifetime_pd.app.export.workbook import write_workbook
+from lifetime_pd.app.published import Published, Run, signed_words
 from lifetime_pd.core import months, sql
 from lifetime_pd.core.errors import InputError
 from lifetime_pd.core.sql import Row

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from datetime import date
 
-from lifetime_pd.app.explain.published import Published
+from lifetime_pd.app.published import Published
 from lifetime_pd.core import sql
 from lifetime_pd.files.scenario_sets import WEIGHTED
 

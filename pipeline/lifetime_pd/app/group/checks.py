@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Mapping
 
-from lifetime_pd.app.explain.published import Published
 from lifetime_pd.app.group.totals import latest_month
+from lifetime_pd.app.published import Published
 from lifetime_pd.assets.pack.concerns import AMBER, RED
 from lifetime_pd.core import months
 from lifetime_pd.files.summary import LEFT_OUT_BY_FILTER

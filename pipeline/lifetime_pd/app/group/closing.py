@@ -4,11 +4,11 @@ from contextlib import closing
 from datetime import date
 
 from lifetime_pd.app.closing import commands
-from lifetime_pd.app.explain.published import require_results, signed_words
 from lifetime_pd.app.group import totals
 from lifetime_pd.app.group.config import Group
 from lifetime_pd.app.group.consolidation import is_up_to_date, locked_group, published_members, write_report
 from lifetime_pd.app.pipeline import PIPELINE
+from lifetime_pd.app.published import require_results, signed_words
 from lifetime_pd.core import months
 from lifetime_pd.core.errors import InputError
 from lifetime_pd.engine.refresh import Progress

@@ -5,11 +5,11 @@ from contextlib import closing
 from datetime import date
 from pathlib import Path
 
-from lifetime_pd.app.explain.published import open_published
 from lifetime_pd.app.group import totals
 from lifetime_pd.app.group.config import Group, key_of
 from lifetime_pd.app.group.consolidation import consolidate
 from lifetime_pd.app.pipeline import PIPELINE
+from lifetime_pd.app.published import open_published
 from lifetime_pd.app.run import run_refresh
 from lifetime_pd.app.terminal import summary
 from lifetime_pd.app.terminal.page import PROSE_WIDTH, Page, shown, table

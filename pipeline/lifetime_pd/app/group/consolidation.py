@@ -10,9 +10,9 @@ from uuid import uuid4
 
 from duckdb import DuckDBPyConnection, DuckDBPyRelation
 
-from lifetime_pd.app.explain.published import Published, open_published
 from lifetime_pd.app.group.checks import group_warnings
 from lifetime_pd.app.group.config import LAYOUT, Group
+from lifetime_pd.app.published import Published, open_published
 from lifetime_pd.core import months, sql
 from lifetime_pd.core.errors import InputError
 from lifetime_pd.engine.refresh import Progress

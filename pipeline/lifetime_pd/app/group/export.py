@@ -5,7 +5,6 @@ from contextlib import closing
 from datetime import date
 from pathlib import Path
 
-from lifetime_pd.app.explain.published import open_published, require_results
 from lifetime_pd.app.export.destination import Format, check_targets, destination, staged
 from lifetime_pd.app.export.files import BATCH_ROWS, write_file
 from lifetime_pd.app.export.finance import finance_files, finance_sheets
@@ -24,6 +23,7 @@ from lifetime_pd.app.group import totals
 from lifetime_pd.app.group.commands import find_loan
 from lifetime_pd.app.group.config import LAYOUT, Group
 from lifetime_pd.app.group.consolidation import published_members, run_since
+from lifetime_pd.app.published import open_published, require_results
 from lifetime_pd.core import months
 from lifetime_pd.warehouse.owner import check_owner
 from lifetime_pd.warehouse.reader import Reader

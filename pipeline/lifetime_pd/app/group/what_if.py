@@ -5,12 +5,12 @@ from collections.abc import Callable, Sequence
 from contextlib import closing
 from pathlib import Path
 
-from lifetime_pd.app.explain.published import require_results
 from lifetime_pd.app.export.destination import staged
 from lifetime_pd.app.group import totals
 from lifetime_pd.app.group.config import Group, load_group
 from lifetime_pd.app.group.consolidation import after_contagion, published_members, run_since
 from lifetime_pd.app.group.page import page
+from lifetime_pd.app.published import require_results
 from lifetime_pd.app.terminal.page import Page, shown
 from lifetime_pd.app.terminal.page import table as terminal_table
 from lifetime_pd.app.what_if.changes import parse_setting

@@ -17,6 +17,7 @@ from lifetime_pd.files.columns import DERIVED_COLUMNS
 from lifetime_pd.files.in_memory import macro_of
 from lifetime_pd.files.macro import Macro
 from lifetime_pd.files.series import runs_forward, step_of
+from lifetime_pd.stats.columns import periods_in, require_columns
 from lifetime_pd.stats.forecast import level
 from lifetime_pd.stats.forecast.fitting import fit_hazards
 from lifetime_pd.stats.forecast.loan_sample import Sizes
@@ -28,7 +29,6 @@ from lifetime_pd.stats.hazard.settings import LinkName, ModelSettings
 from lifetime_pd.stats.hazard.spelling import respelt
 from lifetime_pd.stats.spells.frames import Spells, build_spells
 from lifetime_pd.stats.spells.settings import SampleSettings
-from lifetime_pd.stats.survival.columns import periods_in, require_columns
 
 
 def fit_forecast(

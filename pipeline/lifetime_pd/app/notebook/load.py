@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from lifetime_pd.app.explain.published import open_published
 from lifetime_pd.app.notebook.forecast import Forecast
+from lifetime_pd.app.published import open_published
 from lifetime_pd.assets.economy.sources import macro_series
 from lifetime_pd.assets.forecast.booking import stored_sets
 from lifetime_pd.assets.forecast.level import stored_levels

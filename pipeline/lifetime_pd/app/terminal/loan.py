@@ -2,7 +2,7 @@
 
 from lifetime_pd.app.explain.history import worth_showing
 from lifetime_pd.app.explain.loan import Booking, Explanation
-from lifetime_pd.app.explain.published import signed_words
+from lifetime_pd.app.published import signed_words
 from lifetime_pd.app.terminal.loan_ecl import show_ecl, show_stage, weight_of
 from lifetime_pd.app.terminal.loan_forecast import PERIOD_NAMES, show_curves, show_drivers
 from lifetime_pd.app.terminal.page import BLANK, MONEY, PROSE_WIDTH, Page, shown, table

@@ -5,7 +5,7 @@ from datetime import date
 
 import pandas as pd
 
-from lifetime_pd.app.explain.published import Published
+from lifetime_pd.app.published import Published
 from lifetime_pd.assets.ecl.restatements import CORRECTIONS
 from lifetime_pd.assets.forecast.booked import booked_without_interest
 from lifetime_pd.assets.pack.concerns import is_note

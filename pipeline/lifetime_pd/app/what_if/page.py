@@ -3,7 +3,7 @@
 from functools import partial
 from pathlib import Path
 
-from lifetime_pd.app.explain.published import signed_words
+from lifetime_pd.app.published import signed_words
 from lifetime_pd.app.what_if.comparison import Comparison
 from lifetime_pd.assets.pack.page import environment
 from lifetime_pd.reporting.tables import Column, code, label, number, table, text

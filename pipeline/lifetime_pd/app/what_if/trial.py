@@ -10,9 +10,9 @@ from uuid import uuid4
 
 from pyarrow import parquet
 
-from lifetime_pd.app.explain.published import open_published
 from lifetime_pd.app.export.destination import staged
 from lifetime_pd.app.pipeline import PIPELINE
+from lifetime_pd.app.published import open_published
 from lifetime_pd.app.what_if.changes import changed_config
 from lifetime_pd.app.what_if.comparison import Comparison
 from lifetime_pd.app.what_if.page import render

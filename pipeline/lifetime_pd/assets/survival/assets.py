@@ -110,7 +110,7 @@ def resolution_rates(build: Build) -> None:
 def kaplan_meier(build: Build) -> None:
     """The empirical term-structure of default risk over all spells, with Greenwood's band and the cumulative
     incidence that allows for settlement and write-off."""
-    from lifetime_pd.stats.survival.columns import LONGEST_HORIZON_MONTHS
+    from lifetime_pd.stats.columns import LONGEST_HORIZON_MONTHS
     from lifetime_pd.stats.survival.kaplan_meier import kaplan_meier_from_counts
     from lifetime_pd.stats.survival.smoothing import loess
 

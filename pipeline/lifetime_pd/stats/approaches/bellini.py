@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from lifetime_pd.core.arrays import Bools, Floats, Ints, compiled
 from lifetime_pd.core.errors import InputError
-from lifetime_pd.stats.survival.columns import periods_in
+from lifetime_pd.stats.columns import periods_in
 
 
 class RivalCurves(NamedTuple):

@@ -12,7 +12,7 @@ import pandas as pd
 
 from lifetime_pd.core import months, sql
 from lifetime_pd.core.errors import InputError
-from lifetime_pd.stats.survival.columns import (
+from lifetime_pd.stats.columns import (
     flags,
     month_indices,
     periods_in,

@@ -16,6 +16,7 @@ from scipy import special
 from lifetime_pd.core.arrays import Bools, Floats
 from lifetime_pd.core.errors import InputError
 from lifetime_pd.stats.bins import TUTORIAL_TIME_BINS
+from lifetime_pd.stats.columns import require_columns
 from lifetime_pd.stats.development.sample import WEIGHT
 from lifetime_pd.stats.forecast.backtest import area_under_curve
 from lifetime_pd.stats.hazard.definition import ModelDefinition
@@ -24,7 +25,6 @@ from lifetime_pd.stats.hazard.formula import parse_formula
 from lifetime_pd.stats.hazard.model import HazardModel
 from lifetime_pd.stats.hazard.scoring import contributions, encode_frame
 from lifetime_pd.stats.hazard.settings import LinkName
-from lifetime_pd.stats.survival.columns import require_columns
 
 FEWEST_IN_A_BIN = 20
 

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from lifetime_pd.core.arrays import Bools, Floats, Ints, SmallInts, compiled
+from lifetime_pd.stats.columns import LONGEST_HORIZON_MONTHS, periods_in, require_columns
 from lifetime_pd.stats.diagnostics.paths import SpellPaths, scored_paths
-from lifetime_pd.stats.survival.columns import LONGEST_HORIZON_MONTHS, periods_in, require_columns
 
 
 def brier_score(periods: pd.DataFrame, period_months: int = 1) -> pd.DataFrame:

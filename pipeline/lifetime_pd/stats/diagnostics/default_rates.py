@@ -11,8 +11,8 @@ import pandas as pd
 from lifetime_pd.core.arrays import Bools, Floats, Ints, SmallInts, compiled
 from lifetime_pd.core.errors import InputError
 from lifetime_pd.core.months import first_days
+from lifetime_pd.stats.columns import month_indices
 from lifetime_pd.stats.diagnostics.paths import SpellPaths, scored_paths
-from lifetime_pd.stats.survival.columns import month_indices
 
 _WINDOW_MONTHS = 12
 

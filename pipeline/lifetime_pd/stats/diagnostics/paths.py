@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from lifetime_pd.core.arrays import Bools, Floats, Ints, SmallInts, compiled
 from lifetime_pd.core.errors import InputError
-from lifetime_pd.stats.survival.columns import (
+from lifetime_pd.stats.columns import (
     flags,
     month_indices,
     periods_in,

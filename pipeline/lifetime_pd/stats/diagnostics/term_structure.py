@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from lifetime_pd.core.arrays import Floats
+from lifetime_pd.stats.columns import LONGEST_HORIZON_MONTHS, periods_in
 from lifetime_pd.stats.diagnostics.paths import SpellPaths, scored_paths
-from lifetime_pd.stats.survival.columns import LONGEST_HORIZON_MONTHS, periods_in
 from lifetime_pd.stats.survival.kaplan_meier import survival_before
 
 

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from lifetime_pd.core.arrays import Bools, Floats, Ints, SmallInts, compiled
 from lifetime_pd.core.threads import in_threads
+from lifetime_pd.stats.columns import periods_in
 from lifetime_pd.stats.diagnostics.paths import SpellPaths, scored_paths
-from lifetime_pd.stats.survival.columns import periods_in
 
 HORIZONS = (3, 12, 24, 36)
 

@@ -15,6 +15,7 @@ from lifetime_pd.core.errors import TooFewDefaultsError
 from lifetime_pd.core.settings import from_arguments
 from lifetime_pd.core.workers import Workers
 from lifetime_pd.stats.bins import TUTORIAL_TIME_BINS
+from lifetime_pd.stats.columns import periods_in, require_columns, require_loan_ids
 from lifetime_pd.stats.hazard.coding import empty_cells, learn_design
 from lifetime_pd.stats.hazard.definition import ModelDefinition, define
 from lifetime_pd.stats.hazard.design import Design
@@ -27,7 +28,6 @@ from lifetime_pd.stats.hazard.settings import Baseline, LinkName, ModelSettings
 from lifetime_pd.stats.hazard.solver import Prior, maximise
 from lifetime_pd.stats.hazard.store import BlockStore
 from lifetime_pd.stats.hazard.survey import survey
-from lifetime_pd.stats.survival.columns import periods_in, require_columns, require_loan_ids
 
 PriorOf = Callable[[Design], Prior]
 Part = Callable[[], Iterable[pd.DataFrame]]

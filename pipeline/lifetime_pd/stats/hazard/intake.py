@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from lifetime_pd.core.arrays import Bools, Floats, Ints
 from lifetime_pd.stats.bins import BINNED_FROM
+from lifetime_pd.stats.columns import flags, require_columns, require_loan_ids, require_values
 from lifetime_pd.stats.hazard.columns import read_inputs
 from lifetime_pd.stats.hazard.definition import ModelDefinition
 from lifetime_pd.stats.hazard.design import MOST_LEVELS, InputKind
@@ -17,7 +18,6 @@ from lifetime_pd.stats.hazard.encoding import evaluate
 from lifetime_pd.stats.hazard.formula import FactorRequest
 from lifetime_pd.stats.hazard.store import BlockStore, Stored
 from lifetime_pd.stats.hazard.values import Labels, Values, as_labels
-from lifetime_pd.stats.survival.columns import flags, require_columns, require_loan_ids, require_values
 
 # Few enough for a block to stay in the processor's cache between the steps of a pass.
 BLOCK_ROWS = 32_768

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lifetime_pd.core.arrays import Floats, Ints
-from lifetime_pd.stats.survival.columns import (
+from lifetime_pd.stats.columns import (
     LONGEST_HORIZON_MONTHS,
     RESOLUTIONS,
     periods_in,

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from lifetime_pd.core.arrays import Floats
-from lifetime_pd.stats.survival.columns import flags, require_columns, require_values, whole_numbers
+from lifetime_pd.stats.columns import flags, require_columns, require_values, whole_numbers
 
 _Z_95 = NormalDist().inv_cdf(0.975)
 

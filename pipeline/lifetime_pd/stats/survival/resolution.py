@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from lifetime_pd.core.months import first_days
-from lifetime_pd.stats.survival.columns import RESOLUTIONS, month_indices, positions_in, require_columns
+from lifetime_pd.stats.columns import RESOLUTIONS, month_indices, positions_in, require_columns
 
 SAMPLES = ("all", "train", "validation")
 

@@ -10,7 +10,7 @@ from lifetime_pd.reporting.chart import Chart, drawable
 from lifetime_pd.reporting.drawing import Drawing
 from lifetime_pd.reporting.style import INK, series
 from lifetime_pd.reporting.wording import decimal, listing, plural
-from lifetime_pd.stats.survival.columns import LONGEST_HORIZON_MONTHS
+from lifetime_pd.stats.columns import LONGEST_HORIZON_MONTHS
 from lifetime_pd.warehouse.reader import Results
 
 _FIRST_PANEL_MONTHS = 120

@@ -11,7 +11,7 @@ from lifetime_pd.reporting.chart import Chart, lettering
 from lifetime_pd.reporting.drawing import Drawing
 from lifetime_pd.reporting.style import BLUE, GREEN, MUTED, VERMILION
 from lifetime_pd.reporting.wording import count, plural
-from lifetime_pd.stats.survival.columns import LONGEST_HORIZON_MONTHS
+from lifetime_pd.stats.columns import LONGEST_HORIZON_MONTHS
 from lifetime_pd.warehouse.reader import Results
 
 
