@@ -1,10 +1,12 @@
 import errno
 
+import duckdb
 import pandas as pd
 import pytest
 
 from explain.books import EARLIER, LATEST, ODD_IDS, command
 from lifetime_pd.app.export import month
+from lifetime_pd.app.export.tables import WARNINGS
 
 TABLES = "loans stages ecl_by_scenario migration movement term_structures scenarios backtest warnings"
 TABLES += " allowance_reconciliation ecl_by_grade write_offs journal ecl_attribution ecl_sensitivity"
@@ -92,3 +94,24 @@ def test_a_full_disk_leaves_the_last_export_as_it_was(bank, tmp_path, monkeypatc
     assert "No space left on device" in finished.errors
     assert contents(tmp_path) == before
     assert len(list(tmp_path.iterdir())) == len(TABLES.split())
+
+
+def test_the_warnings_are_the_reports_own_and_any_check_that_it_has_not_ranked():
+    db = duckdb.connect()
+    db.execute("""
+        CREATE TABLE checks AS FROM (VALUES
+            ('study', 'beaten', 'm', false, 'Lost.', 'old'), ('panel', 'steady', NULL, true, 'Fine.', 'old'),
+            ('panel', 'unranked', NULL, false, 'Odd.', 'old')
+        ) AS _ (asset, check_name, model, passed, message, run_id);
+        CREATE TABLE ranked_warnings AS FROM (VALUES
+            (1, 'note', 'beaten', 'm', 'Of a replaced model: Lost.', 'new'),
+            (0, 'amber', 'closed_month_changed', NULL, 'Restated.', 'new')
+        ) AS _ (position, level, check_name, model_name, message, run_id)
+    """)
+    found = db.sql(WARNINGS.query)
+    assert found.columns == ["asset", "check_name", "model", "message", "run_id", "level"]
+    assert found.fetchall() == [
+        (None, "closed_month_changed", None, "Restated.", "new", "amber"),
+        ("study", "beaten", "m", "Of a replaced model: Lost.", "old", "note"),
+        ("panel", "unranked", None, "Odd.", "old", None),
+    ]

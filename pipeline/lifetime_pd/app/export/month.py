@@ -175,7 +175,7 @@ def _write(
             "out. Run lifetime-pd run, and export again.",
         ]
     facts = facts | {
-        "Report": f"The figures are those of the latest run: {published.latest_run}",
+        "Report": f"The figures are those of run {published.latest_run}",
         "Written by": f"lifetime-pd {__version__}",
         **note_of(warnings),
     }

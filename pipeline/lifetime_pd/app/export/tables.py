@@ -49,12 +49,12 @@ _SUMMARIES = (
     ),
     ("term_structures", "Term-structures", "The mean PD curve of the performing loans, by segment."),
     ("scenarios", "Scenarios", "Each scenario's weight, and its path of each macro series."),
-    ("backtest", "Backtest", "Expected against actual default rates, as of the latest run."),
+    ("backtest", "Backtest", "Expected against actual default rates, as in the report."),
 )
 WARNINGS = Table(
     "warnings",
     "Warnings",
-    "The checks that did not pass in the latest run, gravest first. A note affects no booked figure.",
+    "The report's warnings, gravest first, and its notes, which affect no booked figure.",
     sql.read(__file__, "warnings.sql"),
 )
 
