@@ -1,3 +1,5 @@
+import re
+
 import pandas as pd
 import pytest
 
@@ -104,6 +106,7 @@ def test_an_age_that_restarts_on_modification_does_not_restart_the_spell(tmp_pat
         ),
         (SINGLE, dict, "freddie-mac", 'this is a Fannie Mae single file, but panel.layout is "freddie-mac"'),
         (SINGLE, each(lambda text: text[:-80]), None, r"line 33 has \d+ fields where the others have 110"),
+        (PAIR, each(lambda text: re.sub(r"\b10{9}\d\d\b", "1E+11", text)), None, "has lost digits"),
         (
             PAIR,
             each(lambda text: "loan_id,month\n1,2020-01\n"),

@@ -1,5 +1,5 @@
 """The loan-level files of Fannie Mae and Freddie Mac, as tables with our columns."""
 
-from lifetime_pd.files.agency.opening import AgencyFiles, describe, open_layout, recognise_layout
+from lifetime_pd.files.agency.opening import describe, open_layout, recognise_layout
 
-__all__ = ["AgencyFiles", "describe", "open_layout", "recognise_layout"]
+__all__ = ["describe", "open_layout", "recognise_layout"]

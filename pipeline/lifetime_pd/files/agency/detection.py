@@ -19,7 +19,8 @@ _SIGNS = {
     "modification flag": "[YNP]",
     "loan age": _NUMBER,
 }
-_IDS = {"freddie-mac": r"[A-Z]\d+Q\d+", "fannie-mae": r"\d{6,}(\.\d+)?(E\+\d+)?"}
+# An id that a spreadsheet has rounded counts too, so that the reader can say what is wrong with it.
+_IDS = {"freddie-mac": r"[A-Z]\d+Q\d+", "fannie-mae": r"\d{6,}(\.\d+)?|\d+(\.\d+)?E\+\d+"}
 
 
 class Detected(NamedTuple):

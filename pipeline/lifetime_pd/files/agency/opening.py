@@ -30,7 +30,7 @@ class AgencyFiles(NamedTuple):
 
 def open_layout(layout: Layout, tables: Sequence["TableFile"]) -> AgencyFiles:
     """`tables` were opened with no header. Only their first rows are read here."""
-    # The config imports this package, and should not wait for Arrow.
+    # A run with nothing to parse imports this package, and should not wait for Arrow.
     from lifetime_pd.files.agency.adapter import AgencyTable
 
     files = [AgencyTable(table, _detect_as(layout, table)) for table in tables]
@@ -53,11 +53,8 @@ def recognise_layout(tables: Sequence["TableFile"]) -> Layout | None:
 
 
 def describe(table: "TableFile") -> str:
-    """The role and release of a table that was opened with no header, or that `open_layout` gave."""
-    from lifetime_pd.files.agency.adapter import AgencyTable
-
-    detected = table.detected if isinstance(table, AgencyTable) else detect(table)
-    return str(detected or "not a file of Fannie Mae or Freddie Mac")
+    """The role and release of a table that was opened with no header."""
+    return str(detect(table) or "not a file of Fannie Mae or Freddie Mac")
 
 
 def _detect_as(layout: Layout, table: "TableFile") -> Detected:
