@@ -12,6 +12,8 @@ from lifetime_pd.app.inspection import inspect
 from lifetime_pd.app.pipeline import PIPELINE
 from lifetime_pd.assets.ecl.figures import staging_thresholds
 from lifetime_pd.config import load_config
+from lifetime_pd.stats.ecl.settings import StagingSettings
+from lifetime_pd.stats.ecl.thresholds import threshold_study
 from lifetime_pd.warehouse.reader import Results
 from month_end.signed import (
     assert_rebuilt_by_formulas,
@@ -111,6 +113,26 @@ def test_the_study_gives_the_booked_figures_at_the_multiple_in_use(full):
     with closing(PIPELINE.store(full.output).read()) as db:
         (drawing,) = staging_thresholds.draw(Results(db, load_config(full.path), full.run_id))
     assert drawing.sources == ("staging_thresholds",)
+
+
+@pytest.mark.parametrize(("period", "early"), [(1, 1), (3, 1), (12, np.nan)])
+def test_early_capture_looks_back_six_months_or_not_at_all(period, early):
+    """Loan a is in stage 2 only six months before it defaults, or a year before in an annual panel."""
+    booked = [
+        (
+            day.date(),
+            pd.DataFrame({"stage": 1, "stage_reason": "", "months_since_rule": np.nan}, ["a"]).assign(
+                pd_multiple=9 if at == 0 else 1, pd_12m=0.1, ecl_12m=1, ecl_lifetime=2
+            ),
+        )
+        for at, day in enumerate(
+            pd.date_range("2020-01", periods=max(6 // period, 1) + 1, freq=f"{period}MS")
+        )
+    ]
+    defaults = pd.DataFrame({"loan_id": ["a"], "month": pd.Timestamp(booked[-1][0])})
+    study = threshold_study(booked, defaults, StagingSettings(), period)
+    assert study["early_capture"].tolist() == pytest.approx([early] * len(study), nan_ok=True)
+    assert set(study["capture"]) == {int(period == 12)}
 
 
 def test_the_conversion_factor_and_realised_losses_come_from_the_panels_defaults(full):

@@ -60,7 +60,7 @@ def staging_results(build: Build) -> None:
     settings=("staging",),
     on_demand=True,
     tables=("staging_thresholds",),
-    version=1,
+    version=2,
     figures=1,
 )
 def staging_thresholds(build: Build) -> None:

@@ -40,7 +40,7 @@ def content(results: Results, _: date) -> dict[str, object]:
             [
                 text("Multiple", "pd_multiple", "{:g}".format),
                 number("Defaults from stage 2", "capture", percent),
-                number("Six months before", "early_capture", percent),
+                number("Stage 2 or 3 six months before", "early_capture", percent),
                 number("Loans in stage 2", "stage_2_share", percent),
                 number("Back to stage 1", "churn", percent),
                 number("ECL", "ecl", money),

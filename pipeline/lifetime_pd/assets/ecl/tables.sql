@@ -47,7 +47,7 @@ CREATE TABLE staging_thresholds (
 );
 COMMENT ON TABLE staging_thresholds IS 'The booked months staged again with each PD multiple, and the rest of the policy as it is.';
 COMMENT ON COLUMN staging_thresholds.capture IS 'The share of new defaults that were in stage 2 in the period before';
-COMMENT ON COLUMN staging_thresholds.early_capture IS 'The same, six months before';
+COMMENT ON COLUMN staging_thresholds.early_capture IS 'The share that were in stage 2 or 3 six months before. Null in an annual panel';
 COMMENT ON COLUMN staging_thresholds.stage_2_share IS 'Of performing loans, over all months';
 COMMENT ON COLUMN staging_thresholds.churn IS 'The share of stage 2 that is back in stage 1 a period later';
 COMMENT ON COLUMN staging_thresholds.ecl IS 'Of the latest month';

@@ -24,7 +24,8 @@ class _Trial:
     def __init__(self, multiple: float, settings: StagingSettings, period_months: int) -> None:
         self._scale, self._settings = multiple / settings.pd_multiple, settings
         self._row = {"pd_multiple": multiple, "is_in_use": multiple == settings.pd_multiple, "ecl": np.nan}
-        self._stages = deque[pd.Series](maxlen=max(_EARLY_MONTHS // period_months, 1))
+        self._early_periods = _EARLY_MONTHS // period_months
+        self._stages = deque[pd.Series](maxlen=max(self._early_periods, 1))
         self._last_rule: pd.Series | None = None
         self._counts = Counter[str]()
 
@@ -42,7 +43,7 @@ class _Trial:
             before = self._stages[-1]
             self._count("churn", stage[before.reindex(stage.index) == 2] == 1)
             self._count("capture", before.reindex(defaulted).dropna() == 2)
-        if len(self._stages) == self._stages.maxlen:
+        if 0 < self._early_periods == len(self._stages):
             self._count("early_capture", self._stages[0].reindex(defaulted).dropna() >= 2)
         self._stages.append(stage)
         self._row["ecl"] = loans["ecl_12m"].where(stage == 1, loans["ecl_lifetime"]).sum(min_count=1)

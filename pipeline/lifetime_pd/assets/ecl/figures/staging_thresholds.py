@@ -11,7 +11,7 @@ _PANELS = {
     "Stage 2 back in stage 1 a period later": ("churn",),
     "ECL of the latest month": ("ecl",),
 }
-_LABELS = ("A period before the default", "Six months before")
+_LABELS = ("A period before the default", "Stage 2 or 3 six months before")
 
 
 def draw(results: Results) -> list[Drawing]:
