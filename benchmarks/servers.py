@@ -93,8 +93,8 @@ def _without_dagster(book: Book) -> float:
     )
 
 
-def record_keeping(folder: Path, loans: int) -> Iterator[Row]:
-    """The same work from the UI and with no record in Dagster, in turn, while the UI is up."""
+def _in_turn(folder: Path, loans: int) -> Iterator[tuple[float, float]]:
+    """A first run and a new month, each from the UI and with no record in Dagster. The UI stays up."""
     shown, plain, port = Book(folder / "shown", loans), Book(folder / "plain", loans), _free_port()
     with _running(*COMMAND, "ui", shown.config, "--port", port):
         for _ in range(300):
@@ -102,15 +102,23 @@ def record_keeping(folder: Path, loans: int) -> Iterator[Row]:
                 _ask(port, "{ version }")
                 break
             time.sleep(1)
-        for work in ("A first run", "A new month"):
+        for _ in range(2):
             from_ui = _launched(port)
             # The UI loads its definitions again after a run, which must not slow the other.
             time.sleep(8)
-            alone = _without_dagster(plain)
-            yield (
-                f"{work} of the demo from the UI: Dagster's share",
-                f"{1 - alone / from_ui:.0%}: {from_ui:.1f} s against {alone:.1f} s",
-                "15%",
-            )
+            yield from_ui, _without_dagster(plain)
             for book in (shown, plain):
                 book.add_month()
+
+
+def record_keeping(folder: Path, loans: int) -> Iterator[Row]:
+    """The best of three each, since a small difference between two noisy times says little."""
+    rounds = [list(_in_turn(folder / f"round {number}", loans)) for number in range(3)]
+    for work, *times in zip(("A first run", "A new month"), *rounds, strict=True):
+        from_ui, alone = map(min, zip(*times, strict=True))
+        shares = ", ".join(f"{1 - without / whole:.0%}" for whole, without in times)
+        yield (
+            f"{work} of the demo from the UI: Dagster's share",
+            f"{1 - alone / from_ui:.0%}: {from_ui:.1f} s against {alone:.1f} s. In each round: {shares}",
+            "15%",
+        )
