@@ -18,7 +18,7 @@ NO_STATISTIC = {
     "hazard": "coding columns definition design dummies encoding expressions formula intake "
     "layout logistic notes projection_rules record spelling store survey values",
     "spells": "history rules units",
-    "survival": "columns",
+    "stats": "columns",
 }
 
 

@@ -10,7 +10,7 @@ COMMENT ON TABLE runs IS 'One row for each run that published results.';
 COMMENT ON COLUMN runs.run_id IS 'Dagster''s id for the run';
 COMMENT ON COLUMN runs.started_at IS 'UTC';
 COMMENT ON COLUMN runs.finished_at IS 'UTC';
-COMMENT ON COLUMN runs.launched_by IS 'command, schedule, sensor or ui';
+COMMENT ON COLUMN runs.launched_by IS 'command, schedule, sensor, ui, close or what-if';
 COMMENT ON COLUMN runs.config IS 'Every setting, defaults included';
 COMMENT ON COLUMN runs.libraries IS 'Versions of Python and the main libraries';
 

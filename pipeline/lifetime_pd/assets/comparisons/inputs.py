@@ -134,3 +134,14 @@ FIT_SETTINGS = (
     *(Setting(CANDIDATES.name, CANDIDATES.keys, rival_columns), *PROJECTING, "sample.min_defaults"),
 )
 """Those that fitting the approaches reads."""
+
+
+def training_rolls(build: Build, end: date) -> "pd.DataFrame":
+    """The moves between states of arrears. With no arrears, every loan is in state 0."""
+    has_arrears = "delinquency" in formula_inputs(build.portfolio).derived
+    before, after = (
+        f"coalesce({row}.delinquency, 0)::VARCHAR" if has_arrears else "'0'" for row in ("earlier", "later")
+    )
+    return build.frame(
+        sql.read(__file__, "rolls.sql").format(state_before=before, state_after=after), end=end
+    )

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 from lifetime_pd.assets.comparisons import inputs
 from lifetime_pd.assets.comparisons.verdict import verdict
 from lifetime_pd.assets.economy.assets import macro, macro_history
-from lifetime_pd.assets.economy.inputs import formula_inputs
 from lifetime_pd.assets.forecast.declared import METHOD, declared_forecast
 from lifetime_pd.assets.forecast.level import as_if_booked, forecaster_in_use, level_adjustment
 from lifetime_pd.assets.forecast.model import fit_until, forecast_model
@@ -64,9 +63,7 @@ def _enter(build: Build, end: date, horizons: list[int]) -> "Entries | None":
     for done, name in enumerate(("cox", "fine_gray", "survival_forest", "gradient_boosting"), 2):
         build.advance(done / 6)
         entries.add_learner(name, macro, config.challengers, config.sample.seed)
-    moves = build.frame(
-        roll_rates.counting_query("delinquency" in formula_inputs(portfolio).derived), end=end
-    )
+    moves = inputs.training_rolls(build, end)
     if (moves["to_state"] == "default").any():
         chain = roll_rates.RollRates(moves, entries.reach)
         entries.add_roll_rates(chain)

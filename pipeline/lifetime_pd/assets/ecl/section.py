@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from datetime import date
 from functools import partial
 
+from lifetime_pd.assets.ecl import booked_ecl
 from lifetime_pd.assets.forecast import booked
 from lifetime_pd.core.sql import Row
 from lifetime_pd.files.scenario_sets import WEIGHTED
@@ -50,8 +51,8 @@ _MIGRATION = """
 
 
 def content(results: Results, latest: date) -> dict[str, object]:
-    stages = booked.stages(results, latest)
-    total, before = stages[-1], month(earlier := booked.month_before(results, latest))
+    stages = booked_ecl.stages(results, latest)
+    total, before = stages[-1], month(earlier := booked_ecl.month_before(results, latest))
     has_ecl = total["ecl"] is not None
     loans = number("Loans", "loans", count)
     amounts = [number("Balance", "balance", money)] * (total["balance"] is not None)
@@ -59,7 +60,7 @@ def content(results: Results, latest: date) -> dict[str, object]:
     then = dict(results.tuples(_BY_STAGE, earlier)) if has_ecl else {}
     coverage = [number("Coverage", "coverage", partial(percent, places=2))] * has_ecl
     return {
-        "why_no_ecl": None if has_ecl else booked.why_no_ecl(results),
+        "why_no_ecl": None if has_ecl else booked_ecl.why_no_ecl(results),
         "stages": table(
             f"Stages at {month(latest)}",
             "loan_ecl",
@@ -107,7 +108,7 @@ def content(results: Results, latest: date) -> dict[str, object]:
         "months": table(
             "Every month booked",
             "stage_totals",
-            side_by_side(booked.stages_by_month(results), "month", "stage", ["loans", "ecl"]),
+            side_by_side(booked_ecl.stages_by_month(results), "month", "stage", ["loans", "ecl"]),
             [
                 text("Month", "month", month),
                 *(number(f"Loans, stage {stage}", f"{stage} loans", count) for stage in _STAGES),
@@ -168,7 +169,7 @@ def _by_scenario(results: Results, latest: date) -> Table:
 
 
 def _movement(results: Results, latest: date, before: str) -> Table:
-    rows = booked.movement(results, latest)
+    rows = booked_ecl.movement(results, latest)
     for row in rows:
         row["shown"] = (money if row["part"] in ("opening", "closing") else change)(row["amount"])
     return table(

@@ -12,18 +12,12 @@ from lifetime_pd.warehouse.reader import Reader, Results
 NO_EFFECT = 0
 """The value of the check scenario_set when no macro series moves the hazard of default."""
 
-_STAGES = sql.read(__file__, "booked_stages.sql")
 _PDS = sql.read(__file__, "booked_pds.sql")
 
 
 def latest_month(results: Results) -> date | None:
     month: date | None = results.row("SELECT max(month) AS month FROM loan_pd")["month"]
     return month
-
-
-def month_before(results: Results, month: date) -> date | None:
-    before: date | None = results.row("SELECT max(month) AS m FROM stage_totals WHERE month < ?", month)["m"]
-    return before
 
 
 def why_nothing_is_booked(results: Results) -> tuple[str, str]:
@@ -40,27 +34,6 @@ def why_nothing_is_booked(results: Results) -> tuple[str, str]:
             "note"
         ] if model else ""
     return "There is no PD or ECL to book.", "No loan has been open since the forecast's data end."
-
-
-def why_no_ecl(results: Results) -> str:
-    rows = results.rows("SELECT message FROM checks WHERE check_name = 'ecl_inputs' AND NOT passed")
-    return rows[0]["message"] if rows else "An ECL needs a balance and an LGD."
-
-
-def stages(results: Results, month: date) -> list[Row]:
-    """Each stage that has a loan, and last the total, whose stage is None."""
-    return results.rows(_STAGES, month)
-
-
-def stages_by_month(results: Results) -> list[Row]:
-    return results.rows("FROM stage_totals ORDER BY month, stage")
-
-
-def movement(results: Results, month: date) -> list[Row]:
-    """Opening ECL, the parts of its change, and closing ECL; or nothing."""
-    return results.rows(
-        "SELECT part, loans, amount FROM ecl_movement WHERE month = ? ORDER BY position", month
-    )
 
 
 def scenarios(results: Results, month: date) -> list[Row]:

@@ -26,7 +26,7 @@ def content(results: Results) -> dict[str, object]:
             f"The level adjustment by {results.period}",
             "level_adjustment",
             results.rows(
-                "FROM level_adjustment WHERE month >= (SELECT min(month) FROM stage_totals) ORDER BY "
+                "FROM level_adjustment WHERE month >= (SELECT min(month) FROM loan_pd) ORDER BY "
                 "hazard_of, month"
             ),
             [

@@ -12,7 +12,7 @@ CREATE TABLE model_notes (
     model VARCHAR, kind VARCHAR, term VARCHAR, note VARCHAR, model_version INTEGER, run_id VARCHAR
 );
 COMMENT ON TABLE model_notes IS 'What was done about inputs and terms that could not be used as they stood.';
-COMMENT ON COLUMN model_notes.kind IS 'left_out, missing, collinear, separated or outcome';
+COMMENT ON COLUMN model_notes.kind IS 'left_out, missing, collinear, separated, outcome, weak, suspect, sign, economy or level';
 
 CREATE TABLE coefficients (
     model VARCHAR, position INTEGER, term VARCHAR, estimate DOUBLE, std_error DOUBLE, std_error_model DOUBLE,

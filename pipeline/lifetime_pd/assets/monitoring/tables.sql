@@ -2,7 +2,7 @@ CREATE TABLE monitoring_baseline (
     month DATE, loans BIGINT, auc DOUBLE, auc_cohorts INTEGER, model_version INTEGER, run_id VARCHAR
 );
 COMMENT ON TABLE monitoring_baseline IS 'What monitoring compares each month with.';
-COMMENT ON COLUMN monitoring_baseline.month IS 'The first booked month, whose performing loans set the bins';
+COMMENT ON COLUMN monitoring_baseline.month IS 'The first monitored month, whose performing loans set the bins';
 COMMENT ON COLUMN monitoring_baseline.auc IS 'The mean 12-month AUC of validation cohorts in development, weighted by their defaults';
 COMMENT ON COLUMN monitoring_baseline.auc_cohorts IS 'Those whose window ended in development, and that have an AUC';
 

@@ -3,7 +3,7 @@
 from datetime import date
 from functools import partial
 
-from lifetime_pd.assets.forecast import booked
+from lifetime_pd.assets.ecl import booked_ecl
 from lifetime_pd.assets.month_end import notices
 from lifetime_pd.core import sql
 from lifetime_pd.core.sql import Row
@@ -33,14 +33,14 @@ _GRADES = """
 def why_it_moved(results: Results, latest: date) -> dict[str, object]:
     parts: list[Row] = [row | {"cause": CAUSES[row["cause"]]} for row in notices.attribution(results, latest)]
     total = [{"cause": "The whole change", "amount": sum(row["amount"] for row in parts)}] * bool(parts)
-    weighted = booked.stages(results, latest)[-1]["ecl"]
+    weighted = booked_ecl.stages(results, latest)[-1]["ecl"]
     alone = [
         row | {"gap": row["ecl"] - weighted, "fixed_gap": row["ecl_at_booked_stages"] - weighted}
         for row in results.rows("FROM ecl_sensitivity WHERE month = ? ORDER BY ecl", latest)
     ]
     causes = partial(
         table,
-        f"The change since {month(booked.month_before(results, latest))}, by cause",
+        f"The change since {month(booked_ecl.month_before(results, latest))}, by cause",
         "ecl_attribution",
         columns=[text("Cause", "cause"), number("Amount", "amount", change)],
         has_total=True,

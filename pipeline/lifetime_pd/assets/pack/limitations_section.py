@@ -6,6 +6,7 @@ from datetime import date
 
 from lifetime_pd.assets.backtests.findings import SUBJECTS, is_calibrated
 from lifetime_pd.assets.diagnostics.assets import CALIBRATED
+from lifetime_pd.assets.ecl import booked_ecl
 from lifetime_pd.assets.forecast import booked
 from lifetime_pd.core import months
 from lifetime_pd.core.sql import Row
@@ -159,7 +160,7 @@ def _of_lives(results: Results, latest: date, tested: int) -> Iterator[Finding]:
 def _of_losses(results: Results, latest: date) -> Iterator[Finding]:
     loans = results.row(_LOANS, latest)
     if not loans["with_ecl"]:
-        yield Finding("There is no ECL.", booked.why_no_ecl(results), "ecl")
+        yield Finding("There is no ECL.", booked_ecl.why_no_ecl(results), "ecl")
     elif without := loans["loans"] - loans["with_ecl"]:
         yield Finding(
             f"The ECL leaves out {count(without)} of {plural(loans['loans'], 'open loan')}.",

@@ -103,7 +103,6 @@ def environment() -> Environment:
         plural=wording.plural,
         month=wording.month,
         percent=wording.percent,
-        decimal=wording.decimal,
     )
     made.globals.update(zip=zip, frame=small_charts)
     return made

@@ -6,6 +6,7 @@ from datetime import date
 from typing import NamedTuple
 
 from lifetime_pd.assets.comparisons.study_standing import study_standing
+from lifetime_pd.assets.ecl import booked_ecl
 from lifetime_pd.assets.forecast import booked
 from lifetime_pd.assets.month_end import notices
 from lifetime_pd.assets.pack.concerns import NOTE
@@ -73,7 +74,7 @@ def content(results: Results, verdict: Verdict, warnings: Sequence[RankedWarning
         "booked": _booked(results, latest) if latest else None,
         "charts": [
             *term_structure(results.tuples(curves, latest)),
-            *ecl_over_time(booked.stages_by_month(results), "stage_totals"),
+            *ecl_over_time(booked_ecl.stages_by_month(results), "stage_totals"),
         ]
         if latest
         else [],
@@ -106,7 +107,7 @@ def what_to_do(warnings: Iterable[RankedWarning]) -> tuple[list[Action], str]:
 
 
 def _booked(results: Results, latest: date) -> dict[str, object]:
-    *stages, total = booked.stages(results, latest)
+    *stages, total = booked_ecl.stages(results, latest)
     facts, overlays = [], notices.overlay_total(results, latest)
     if total["ecl"] is not None:
         facts += [f"Modelled ECL {money(total['ecl'])}, overlays {change(overlays)}"] * bool(overlays)
@@ -121,8 +122,8 @@ def _booked(results: Results, latest: date) -> dict[str, object]:
         facts.append(f"12-month PD {percent(row['pd_12m'], 2)}, lifetime {percent(row['pd_lifetime'], 2)}")
     amount = None if total["ecl"] is None else total["ecl"] + overlays
     return amount_and_causes(
-        amount, bool(overlays), booked.month_before(results, latest), notices.attribution(results, latest)
-    ) | {"facts": facts, "why_none": booked.why_no_ecl(results) if amount is None else None}
+        amount, bool(overlays), booked_ecl.month_before(results, latest), notices.attribution(results, latest)
+    ) | {"facts": facts, "why_none": booked_ecl.why_no_ecl(results) if amount is None else None}
 
 
 def amount_and_causes(

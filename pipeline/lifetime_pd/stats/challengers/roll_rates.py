@@ -6,18 +6,9 @@ Source: Cyert, Davidson and Thompson (1962).
 import numpy as np
 import pandas as pd
 
-from lifetime_pd.core import sql
 from lifetime_pd.core.arrays import Floats, Ints
 
 _ABSORBING = ("default", "exit")
-
-
-def counting_query(has_arrears: bool) -> str:
-    """The query for the moves up to the month `$end`. With no arrears, every loan is in state 0."""
-    before, after = (
-        f"coalesce({row}.delinquency, 0)::VARCHAR" if has_arrears else "'0'" for row in ("earlier", "later")
-    )
-    return sql.read(__file__, "rolls.sql").format(state_before=before, state_after=after)
 
 
 class RollRates:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lifetime_pd.assets.forecast import booked
+from lifetime_pd.assets.ecl import booked_ecl
 from lifetime_pd.core import months
 from lifetime_pd.reporting import marks, scales
 from lifetime_pd.reporting.chart import Chart, lettering
@@ -17,7 +17,7 @@ from lifetime_pd.warehouse.reader import Results
 
 
 def draw(results: Results) -> list[Drawing]:
-    table = pd.DataFrame(booked.stages_by_month(results))
+    table = pd.DataFrame(booked_ecl.stages_by_month(results))
     if table.empty:
         return []
     return [_by_stage(results, table), *_movement(results, table["month"].max())]
@@ -69,7 +69,7 @@ def _by_stage(results: Results, table: pd.DataFrame) -> Drawing:
 
 
 def _movement(results: Results, month: date) -> list[Drawing]:
-    rows, before = booked.movement(results, month), booked.month_before(results, month)
+    rows, before = booked_ecl.movement(results, month), booked_ecl.month_before(results, month)
     if not rows or not before:
         return []
     opening, *parts, closing = rows
