@@ -53,7 +53,7 @@ def test_every_command_has_an_example():
 
 
 def test_every_table_is_documented():
-    tables = [name for name, one in PIPELINE.layout.relations.items() if one.is_table]
+    tables = [name for name in PIPELINE.layout.relations if name != "output_files"]
     assert [name for name in tables if f"`{name}`" not in text_of("docs/reference/tables.md")] == []
 
 
