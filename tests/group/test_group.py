@@ -2,7 +2,6 @@
 
 import shutil
 import time
-from datetime import date
 from functools import partial
 
 import dagster as dg
@@ -18,11 +17,9 @@ from lifetime_pd import definitions
 from lifetime_pd.app.group.commands import for_each
 from lifetime_pd.app.group.config import load_group
 from lifetime_pd.app.group.consolidation import consolidate
-from lifetime_pd.app.group.totals import totals as group_totals
 from lifetime_pd.config import load_config
 from lifetime_pd.core.errors import InputError, RunError, RunInterruptedError
 from lifetime_pd.files.toml_files import is_group
-from lifetime_pd.warehouse.reader import Reader
 from refresh.bank import Quiet
 from report.test_page import Document
 from ui.served import serving
@@ -61,21 +58,20 @@ def test_the_totals_are_the_portfolios_own_and_contagion_between_them(booked):
 
 
 def test_coverage_leaves_out_balances_that_have_no_ecl_as_a_portfolios_does(group):
-    with duckdb.connect(group.warehouse) as db:
-        db.execute("UPDATE loan_ecl SET ecl = NULL WHERE portfolio = 'cards' AND hash(loan_id) % 3 = 0")
-        db.execute(
-            "UPDATE ecl_by_portfolio AS t SET ecl = (SELECT sum(ecl) FROM loan_ecl AS l "
-            "WHERE (l.month, l.portfolio, l.stage) = (t.month, t.portfolio, t.stage))"
-        )
-        loans = db.sql(f"FROM loan_ecl WHERE month = '{LATEST}-01'").df()
-        found = {
-            row["portfolio"]: row for row in group_totals(Reader(db), date.fromisoformat(f"{LATEST}-01"))
-        }
-    for name, own in (("Group", loans), *loans.groupby("portfolio")):
-        valued = own.dropna(subset="ecl")
-        assert found[name]["coverage"] == pytest.approx(valued["ecl"].sum() / valued["balance"].sum())
-        assert found[name]["balance"] == pytest.approx(own["balance"].sum())
-    assert loans["ecl"].isna().any()
+    rows = extract()
+    group.write("loans", rows.assign(own_lgd=pd.Series(0.4, rows.index).mask(rows["client"] % 3 == 0)))
+    for member in group.members.values():
+        member.set("ecl", lgd="own_lgd")
+    group.run()
+    loans = group.frame(f"FROM loan_ecl WHERE month = '{LATEST}-01'")
+    valued, page = loans.dropna(subset="ecl"), (group.output / "month-end.html").read_text(encoding="utf-8")
+    assert (
+        f"Coverage {valued['ecl'].sum() / valued['balance'].sum():.2%} of {valued['balance'].sum():,.0f}"
+        in page
+    )
+    assert f"No ECL for {len(loans) - len(valued)} loans" in page
+    for _, own in valued.groupby("portfolio"):
+        assert f">{own['ecl'].sum() / own['balance'].sum():.2%}<" in page
 
 
 def test_a_shared_amount_is_booked_once_and_a_shared_factor_in_each(booked):

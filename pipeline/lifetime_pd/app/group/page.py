@@ -13,7 +13,7 @@ from lifetime_pd.assets.pack.page import environment
 from lifetime_pd.assets.pack.ranked_warnings import RankedWarning
 from lifetime_pd.core.sql import Row
 from lifetime_pd.reporting.tables import Table, code, label, number, table, text
-from lifetime_pd.reporting.wording import change, count, money, month, percent
+from lifetime_pd.reporting.wording import change, count, money, month, percent, plural
 from lifetime_pd.stats.ecl.names import GROUP_CAUSES
 from lifetime_pd.warehouse.reader import Reader
 from lifetime_pd.warehouse.sign_off_file import recorded
@@ -114,7 +114,8 @@ def _summary(warehouse: Reader, latest: date, whole: Row, warnings: list[Row]) -
     overlays, ranked = whole["overlays"] or 0, []
     facts = [f"Modelled ECL {money(whole['ecl'])}, overlays {change(overlays)}"] * bool(overlays)
     facts += [
-        f"Coverage {percent(whole['coverage'], 2)} of {money(whole['balance'])}",
+        f"Coverage {percent(whole['coverage'], 2)} of {money(whole['covered'])}",
+        *[f"No ECL for {plural(whole['without_ecl'], 'loan')}"] * bool(whole["without_ecl"]),
         f"{count(whole['loans'])} loans",
     ]
     for row in warnings:

@@ -13,11 +13,12 @@ _TOTALS = """
     SELECT coalesce(portfolio, 'Group') AS portfolio, sum(loans)::BIGINT AS loans, fsum(balance) AS balance,
         fsum(ecl) FILTER (stage = 1) AS stage_1, fsum(ecl) FILTER (stage = 2) AS stage_2,
         fsum(ecl) FILTER (stage = 3) AS stage_3, fsum(ecl) AS ecl,
-        fsum(ecl) / nullif(fsum(covered), 0) AS coverage,
+        fsum(covered) AS covered, fsum(ecl) / nullif(fsum(covered), 0) AS coverage,
+        sum(loans - coalesce(with_ecl, 0))::BIGINT AS without_ecl,
         fsum(contagion) AS contagion, sum(contagion_loans)::BIGINT AS contagion_loans,
         fsum(overlays) AS overlays
     FROM ecl_by_portfolio LEFT JOIN (
-        SELECT portfolio, stage, fsum(balance) AS covered FROM loan_ecl
+        SELECT portfolio, stage, fsum(balance) AS covered, count(*) AS with_ecl FROM loan_ecl
         WHERE month = $1 AND ecl NOT NULL GROUP BY ALL
     ) USING (portfolio, stage)
     WHERE month = $1 GROUP BY ROLLUP (portfolio)
