@@ -202,3 +202,17 @@ def test_an_error_on_one_thread_ends_long_work_on_another():
 
     with threads.at_most(2), pytest.raises(InputError, match="first"):
         threads.in_threads(work, [True, False])
+
+
+@pytest.mark.parametrize("size", [50_000, tables.BATCH_ROWS, 200_000])
+@pytest.mark.parametrize("order", ["", "ORDER BY -n"])
+@pytest.mark.parametrize("cores", [1, 3])
+def test_a_long_result_is_cut_at_the_same_rows_on_any_number_of_threads(monkeypatch, cores, order, size):
+    monkeypatch.setattr(tables, "BATCH_ROWS", size)
+    with sql.connect() as db:
+        db.execute(f"SET threads = {cores}; CREATE TABLE t AS SELECT range AS n FROM range(300000)")
+        batches = list(tables.frames(db, f"FROM t WHERE n % 10 > 0 {order}"))
+    assert [len(one) for one in batches] == [size] * (270_000 // size) + [270_000 % size]
+    assert pd.concat(batches)["n"].tolist() == sorted(
+        (n for n in range(300_000) if n % 10), reverse=bool(order)
+    )

@@ -1,6 +1,6 @@
 """Writing results, and reading long ones in batches."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing
 from typing import TYPE_CHECKING
 
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 # DuckDB stores rows in groups of this many, and compresses a whole group as it arrives, each on a thread.
 _ROW_GROUP = 122_880
-BATCH_ROWS = 2 * _ROW_GROUP
+BATCH_ROWS = _ROW_GROUP
 _WRITE_ROWS, _WRITE_BYTES = 4 * _ROW_GROUP, 10**8
 IN_MONTHS = "month IN (SELECT unnest($months::DATE[]))"
 
@@ -87,6 +87,22 @@ def frames_from(
 ) -> Iterator["pd.DataFrame"]:
     with closing(connect()) as reader:
         rows = reader.sql(query, params=parameters)
-        for batch in rows.to_arrow_reader(BATCH_ROWS // -(-len(rows.columns) // USUAL_COLUMNS)):
+        size = BATCH_ROWS // -(-len(rows.columns) // USUAL_COLUMNS)
+        for batch in _of_one_size(rows.to_arrow_reader(size), size):
             threads.stop_if_abandoned()
             yield as_frame(batch)
+
+
+def _of_one_size(batches: Iterable["pa.RecordBatch"], size: int) -> Iterator["pa.RecordBatch"]:
+    """On several threads DuckDB ends some batches early, and the last digits of a sum follow the cuts."""
+    import pyarrow as pa
+
+    waiting: list[pa.RecordBatch] = []
+    for batch in filter(len, batches):
+        waiting.append(batch)
+        if sum(map(len, waiting)) >= size:
+            rows = pa.concat_batches(waiting) if waiting[1:] else batch
+            yield rows[:size]
+            waiting = [rows[size:]] if len(rows) > size else []
+    if waiting:
+        yield pa.concat_batches(waiting)
