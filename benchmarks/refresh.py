@@ -22,7 +22,7 @@ COMMAND = (sys.executable, "-m", "lifetime_pd")
 CHECKOUT = Path(__file__).parents[1]
 RELEASE = "6bf8a95"
 _IMPORTS = "import dagster, pandas, duckdb, numba, matplotlib.pyplot, statsmodels.api"
-_SIX_GB = '[compute]\nmemory = "6GB"\n'
+_MEMORY = '[compute]\nmemory = "{}"\n'
 
 
 class Run(NamedTuple):
@@ -134,9 +134,12 @@ def month_ends(book: Book) -> dict[str, Run]:
     return runs
 
 
-def first_and_next(book: Book, environment: Mapping[str, str] | None = None) -> tuple[Run, Run, float]:
+def first_and_next(
+    book: Book, environment: Mapping[str, str] | None = None, later_memory: str = "6GB"
+) -> tuple[Run, Run, float]:
     """For a large book. Also gives the warehouse's gigabytes."""
-    first = run(book.reset(_SIX_GB), environment)
+    first = run(book.reset(_MEMORY.format("6GB")), environment)
+    book.config.write_text(CONFIG + _MEMORY.format(later_memory), encoding="utf-8")
     book.add_month()
     later, size = run(book.config, environment), (book.output / "warehouse.duckdb").stat().st_size / 1e9
     book.reset()

@@ -61,7 +61,8 @@ def measure(loans: int, folder: Path, large_folder: Path) -> None:
     show(
         [(f"The writer's memory, {name}", memory, "2 times"), ("Its share of the processor time", share, "")]
     )
-    _, before, _ = refresh.first_and_next(book, refresh.released(folder))
+    # The release runs out of memory in a new month with a setting of 24 GB. With this one it uses 11 GB.
+    _, before, _ = refresh.first_and_next(book, refresh.released(folder), later_memory="42GB")
     ratio = f"{later.seconds / before.seconds:.2f}: {later.seconds:.0f} s against {before.seconds:.0f} s"
     show([(f"A new month, {name}, against {refresh.RELEASE}", ratio, "0.4")])
 
